@@ -19,6 +19,7 @@ lint: setup-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 	$(MAKE) -C firmware_c lint
 
 mutants: setup-dev

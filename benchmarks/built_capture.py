@@ -14,9 +14,9 @@ from scipy.spatial.transform import Rotation
 
 from rig.protocol.frames import find_frames, nmea_sentence
 from rig.protocol.nav import Gga, Pvt, RelPosNed, parse_nav
-from rig.scenario.messages import rover_burst
 from rig.scenario.motion import default_motion, fixes_of
-from rig.waveform.saleae import write_digital
+from rig.scenario.rover_messages import rover_burst
+from rig.waveform.formats.saleae_binary import write_digital
 from rig.waveform.synthesis import uart_edges
 from rig.waveform.traffic import Times
 

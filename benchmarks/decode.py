@@ -10,8 +10,8 @@ from pathlib import Path
 
 from built_capture import BAUDS, SAMPLE_RATE_HZ, Measured, measure, report, write_capture
 
-from rig.waveform.export import export_capture
-from rig.waveform.files import open_capture
+from rig.waveform.formats.by_content import open_capture
+from rig.waveform.formats.writers import export_capture
 
 # The rig's runs are short, so the middle one of several is taken.
 RUNS = 5
@@ -19,7 +19,7 @@ RUNS = 5
 THREE_LINES = f"""
 import os, sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-from rig.waveform.files import open_capture
+from rig.waveform.formats.by_content import open_capture
 from rig.waveform.uart import decode_uart
 with open_capture(sys.argv[1]) as capture:
     lines = [capture.channel(number) for number in range(3)]

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import psutil
 
-from rig import paths
-from rig.build import build_firmware
-from rig.scenario.messages import rover_burst
+from rig.firmware.build import build_firmware
+from rig.host import paths
 from rig.scenario.motion import default_motion
+from rig.scenario.rover_messages import rover_burst
 from rig.settings import Settings
 from rig.virtual.board import Board
-from rig.virtual.clock import VirtualClock
+from rig.virtual.event_clock import VirtualClock
 from rig.virtual.wire import Burst, UartWire
 
 PERIOD_S = 0.125

@@ -3,12 +3,12 @@
 python -m benchmarks.firmware_cost
 """
 
-from rig.build import build_firmware
 from rig.campaigns.attitudes import grid
 from rig.campaigns.grid import component_errors
+from rig.firmware.build import build_firmware
 from rig.settings import Firmware, Settings
-from tests.firmware.board import Nucleo
-from tests.firmware.rovers import played, turning
+from tests.firmware_c.board import Nucleo
+from tests.firmware_c.rovers import played, turning
 
 EPOCHS = 500
 BUILDS = {

@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager
 from rig import settings
 from rig.receivers_config import ReceiverSet
 from rig.scenario.motion import default_motion
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 from rig.virtual.receivers import ReceiverTrio
 from rig.virtual.wire import Burst, LevelWire, UartWire
 

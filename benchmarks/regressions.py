@@ -7,8 +7,8 @@ import random
 import sys
 from collections.abc import Callable
 
-from rig.history.figures import Scatter
-from rig.history.growth import find_growth
+from rig.report.history.figures import Scatter
+from rig.report.history.growth import find_growth
 
 Noise = Callable[[random.Random], float]
 QUIET_RUNS = 100

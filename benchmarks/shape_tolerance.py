@@ -13,7 +13,7 @@ import numpy as np
 
 from rig.protocol.frames import find_frames
 from rig.protocol.nav import RelPosNed, parse_nav
-from tests.firmware.host import Harness, recorded_events
+from tests.firmware_c.host import Harness, recorded_events
 
 TOLERANCES_MM = (10, 20, 30, 50, 100, 300)
 

@@ -8,7 +8,7 @@ import sys
 import time
 
 from rig.bench import open_bench
-from rig.data_faults.soak import FULL_EPOCHS, Soak, run_soak
+from rig.campaigns.data_faults.soak import FULL_EPOCHS, Soak, run_soak
 
 SHOWN_EVERY_EPOCHS = 10_000
 

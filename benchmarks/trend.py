@@ -13,13 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from rig.report.record import RunRecord
-from rig.report.results_file import read_record, results_text
-from rig.report.write import write_reports
+from rig.record.model import RunRecord
+from rig.record.results_file import read_record, results_text
+from rig.report.run_files import write_reports
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.history.histories import FIRST_NIGHT, commit
 from tests.report import records
+from tests.report.history.histories import FIRST_NIGHT, commit
 
 
 def fill(reports: Path, record: RunRecord, runs: int) -> None:

@@ -11,9 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from rig.scenario.messages import rover_burst
 from rig.scenario.motion import default_motion, fixes_of
 from rig.scenario.playlist import ROVERS
+from rig.scenario.rover_messages import rover_burst
 
 RIG = str(Path(sys.executable).with_name("rig"))
 REPLAY_S = 600

@@ -9,16 +9,16 @@ from pyocd.core import exceptions
 from pyocd.coresight.cortex_m import CortexM
 from pyocd.probe.debug_probe import DebugProbe
 
-from rig.clock import Clock
+from rig.drivers.identity import Identity
+from rig.drivers.swd import flash_writer, inspection
+from rig.drivers.swd.flash_writer import Progress
+from rig.drivers.swd.image import Image, load_image
+from rig.drivers.swd.probe_errors import PROBE_FAULTS, explained
+from rig.drivers.swd.probes import find_probe, list_probes
+from rig.drivers.swd.session import RigSession
+from rig.drivers.swd.target import RESET_SETTLE_S, STM32F746ZG, poll
 from rig.errors import ChipError
-from rig.identity import Identity
-from rig.swd import inspection, writer
-from rig.swd.faults import PROBE_FAULTS, explained
-from rig.swd.image import Image, load_image
-from rig.swd.probes import find_probe, list_probes
-from rig.swd.session import RigSession
-from rig.swd.target import RESET_SETTLE_S, STM32F746ZG, poll
-from rig.swd.writer import Progress
+from rig.host.clock import Clock
 
 __all__ = ["FlashResult", "Image", "Programmer", "find_probe", "list_probes", "load_image"]
 
@@ -83,11 +83,11 @@ class Programmer:
         """Programs the sectors that the image touches, reads every byte back, and starts the firmware."""
         report = progress or _unreported
         with self._doing("flashing") as target:
-            inspection.require_programmable(target, writer.sectors_of(image))
+            inspection.require_programmable(target, flash_writer.sectors_of(image))
             self._reset_and_halt(target)
-            written = next(writer.differences(target, image, _unreported), None) is not None
+            written = next(flash_writer.differences(target, image, _unreported), None) is not None
             if written:
-                writer.write(target, image, lambda done: report(_WRITING_SHARE * done))
+                flash_writer.write(target, image, lambda done: report(_WRITING_SHARE * done))
                 # Afresh, so that the read-back sees what the core will: no cache, no routine.
                 self._reset_and_halt(target)
                 self._verify(target, image, lambda done: report(_WRITING_SHARE + (1 - _WRITING_SHARE) * done))
@@ -98,11 +98,11 @@ class Programmer:
     def mismatches(self, image: Image) -> int:
         """How many of the image's bytes differ in the chip. The core is halted only to confirm any."""
         with self._doing("reading the flash") as target:
-            if next(writer.differences(target, image, _unreported), None) is None:
+            if next(flash_writer.differences(target, image, _unreported), None) is None:
                 return 0
             # While the core sleeps, some STM32s give a probe zeros for flash, and no error.
             with self._halted(target):
-                return sum(1 for _ in writer.differences(target, image, _unreported))
+                return sum(1 for _ in flash_writer.differences(target, image, _unreported))
 
     def read_memory(self, address: int, length: int) -> bytes:
         with self._doing(f"reading {length} bytes at {address:#010x}") as target:
@@ -163,7 +163,7 @@ class Programmer:
         return Identity("probe", probe.product_name, probe.unique_id, getattr(probe, "firmware_version", ""))
 
     def _verify(self, target: STM32F746ZG, image: Image, progress: Progress) -> None:
-        wrong = writer.differences(target, image, progress)
+        wrong = flash_writer.differences(target, image, progress)
         if first := next(wrong, None):
             address, found, wanted = first
             raise ChipError(

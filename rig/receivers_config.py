@@ -7,21 +7,21 @@ from pathlib import Path
 from typing import Self
 
 from rig import settings
-from rig.clock import Clock
+from rig.drivers.identity import SIMULATED_MARK, Identity
+from rig.drivers.receivers import backups, fix_wait, keys, probing
+from rig.drivers.receivers.capacity import capacity_warnings, link_is_too_slow
+from rig.drivers.receivers.compatibility import Version, firmware_warnings
+from rig.drivers.receivers.database import Database
+from rig.drivers.receivers.fix_wait import FixStatus
+from rig.drivers.receivers.keys import Difference, Values
+from rig.drivers.receivers.polling import Backlog, Monitor, Status
+from rig.drivers.receivers.profiles import wanted_values
+from rig.drivers.receivers.roles import bind_roles
+from rig.drivers.receivers.ucenter import read_configuration
 from rig.errors import InputError, ReceiverError
-from rig.identity import SIMULATED_MARK, Identity
-from rig.progress import say
+from rig.host.clock import Clock
+from rig.host.progress import say
 from rig.protocol.nav import Pvt
-from rig.receivers import backups, keys, probing, sky
-from rig.receivers.capacity import capacity_warnings, link_is_too_slow
-from rig.receivers.database import Database
-from rig.receivers.keys import Difference, Values
-from rig.receivers.monitor import Backlog, Monitor, Status
-from rig.receivers.profiles import wanted_values
-from rig.receivers.roles import bind_roles
-from rig.receivers.sky import FixStatus
-from rig.receivers.ucenter import read_configuration
-from rig.receivers.version import Version, firmware_warnings
 
 __all__ = ["ROLES", "Backlog", "Difference", "Discovered", "FixStatus", "ReceiverSet", "Status", "discover"]
 
@@ -145,7 +145,7 @@ class ReceiverSet:
         """`timeout_s` is for the fix. The rovers' vectors then get up to a minute more."""
         with self._talking() as receivers:
             monitors = {role: receiver.monitor for role, receiver in receivers.items()}
-            status = sky.wait_for_fix(monitors, self._clock, timeout_s, link_is_too_slow(self._system))
+            status = fix_wait.wait_for_fix(monitors, self._clock, timeout_s, link_is_too_slow(self._system))
         self._warn(status.notes)
         return status
 
@@ -156,7 +156,7 @@ class ReceiverSet:
 
     def rover_solutions(self) -> dict[str, Pvt]:
         with self._talking() as receivers:
-            return {rover: receivers[rover].monitor.pvt() for rover in sky.ROVERS}
+            return {rover: receivers[rover].monitor.pvt() for rover in fix_wait.ROVERS}
 
     def backlog(self) -> dict[str, Backlog]:
         period_s = self._system.period_ms / 1000

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.checkout import ROOT
+
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
@@ -14,7 +16,7 @@ settings.load_profile(os.environ.get("RIG_FUZZ", "quick"))
 @pytest.fixture(scope="session")
 def data():
     """Other people's recordings, which are not part of the project."""
-    folder = Path(os.environ.get("RIG_TEST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+    folder = Path(os.environ.get("RIG_TEST_DATA") or ROOT.parent / "shared" / "data")
     if not folder.is_dir():
         pytest.skip(f"the reference recordings are not at {folder}; RIG_TEST_DATA names their folder")
     return folder

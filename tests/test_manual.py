@@ -3,16 +3,15 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import typer
 
-from rig.bench_file import _FIELDS
 from rig.cli.app import _application
-from rig.virtual.faults import fault_table
+from rig.settings.bench_file import _FIELDS
+from rig.virtual.named_faults import fault_table
+from tests.checkout import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

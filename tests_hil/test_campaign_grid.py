@@ -3,7 +3,7 @@ import pytest
 
 from rig.campaigns.attitudes import grid
 from rig.campaigns.grid import COMPONENT_LIMIT, PROTOTYPE_WORST, component_errors
-from rig.campaigns.plots import series
+from rig.campaigns.plot_series import series
 from rig.report.record import Plot
 
 

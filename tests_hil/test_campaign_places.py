@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rig.campaigns.places import PLACES, world_tour
-from rig.campaigns.plots import series
+from rig.campaigns.plot_series import series
 from rig.campaigns.trial import play_fixes
 from rig.campaigns.truth import POSITION_LIMIT_MM, check_place, check_rotation, check_yaw_rate
 from rig.report.record import Plot, Table

@@ -1,13 +1,13 @@
 import pytest
 
 from rig.campaigns.attitudes import whole_sphere
-from rig.campaigns.plots import series
+from rig.campaigns.plot_series import series
 from rig.campaigns.trial import play_fixes
 from rig.campaigns.truth import ATTITUDE_LIMIT_DEG, check_rotation
 from rig.report.record import Plot
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Scenario, fixes_of
-from rig.scenario.paths import sweep
+from rig.scenario.trajectories import sweep
 
 
 @pytest.mark.needs("player")

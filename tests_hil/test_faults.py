@@ -1,9 +1,9 @@
 import pytest
 
-from rig.data_faults.board import slow_start
-from rig.data_faults.catalogue import FAULTS
-from rig.data_faults.play import play_cases
-from rig.unit import BOOT_LIMIT_S
+from rig.bench.probed_unit import BOOT_LIMIT_S
+from rig.campaigns.data_faults.board_faults import slow_start
+from rig.campaigns.data_faults.catalogue import FAULTS
+from rig.campaigns.data_faults.play import play_cases
 
 pytestmark = pytest.mark.needs("player")
 

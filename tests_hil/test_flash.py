@@ -1,4 +1,4 @@
-from rig.health import option_differences
+from rig.firmware.health import option_differences
 
 # Longer than the watchdog's longest period.
 WATCH_S = 2

@@ -1,4 +1,4 @@
-from rig.checks.health import check_stack
+from rig.checks.firmware_health import check_stack
 
 # The firmware counts a burst only once it has ended.
 IN_FLIGHT_BYTES = 512

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rig.analysis.shape import LEARNT_EPOCHS, RELEARNT_EPOCHS
+from rig.analysis.content.shape import LEARNT_EPOCHS, RELEARNT_EPOCHS
 from rig.campaigns.attitudes import awkward_attitudes, quaternion_errors
 from rig.campaigns.grid import COMPONENT_LIMIT
 from rig.campaigns.places import world_tour
@@ -15,7 +15,7 @@ from rig.campaigns.truth import check_place, check_rotation, check_yaw_rate
 from rig.protocol.nav import FLAGS_FLOAT
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Noise, Scenario, default_motion, fixes_of
-from rig.scenario.paths import sweep
+from rig.scenario.trajectories import sweep
 
 pytestmark = pytest.mark.needs("player", "source")
 

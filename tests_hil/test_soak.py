@@ -1,8 +1,8 @@
 import pytest
 
+from rig.campaigns.data_faults.soak import FULL_EPOCHS, SHORT_EPOCHS, SOAK_FAULTS, run_soak
 from rig.campaigns.trial import without_shape_tolerance
-from rig.checks.health import check_stack
-from rig.data_faults.soak import FULL_EPOCHS, SHORT_EPOCHS, SOAK_FAULTS, run_soak
+from rig.checks.firmware_health import check_stack
 
 
 @pytest.mark.needs("player")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
 
-from rig.analysis.output import OutputLine
-from rig.analysis.rover import RoverEpoch, RoverLine, TimedGga
+from rig.analysis.output_line import OutputLine
+from rig.analysis.rover_line import RoverEpoch, RoverLine, TimedGga
 from rig.protocol.nav import DAY_MS, Gga, itow_step_ms
 from rig.protocol.sentences import Paogi
 

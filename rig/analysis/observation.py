@@ -4,20 +4,20 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
-from rig.analysis.attitude import Attitude, judge_attitude
-from rig.analysis.coverage import Coverage
+from rig.analysis.content.attitude import Attitude, judge_attitude
+from rig.analysis.content.completeness import judge_sentences
+from rig.analysis.content.position import Position, judge_position
+from rig.analysis.content.validity import set_dues
 from rig.analysis.epochs import Epoch, join_rovers, period_in_bytes_ms
-from rig.analysis.findings import Findings
-from rig.analysis.output import dialect_of, read_output
+from rig.analysis.output_line import dialect_of, read_output
 from rig.analysis.pairing import mark_whole, pair
-from rig.analysis.position import Position, judge_position
-from rig.analysis.pulses import Pulses, measure_pulses
-from rig.analysis.rover import read_rover
-from rig.analysis.sentences import judge_sentences
+from rig.analysis.pulse_periods import Pulses, measure_pulses
+from rig.analysis.rover_line import read_rover
+from rig.analysis.sorted_capture import Source, Timeline
+from rig.analysis.symptoms import Findings
 from rig.analysis.timebase import find_timebase, set_played_zeros, set_zeros, usual_step_s
-from rig.analysis.timeline import Source, Timeline
 from rig.analysis.timing import Timing, measure_timing
-from rig.analysis.validity import set_dues
+from rig.analysis.unbroken_spans import Coverage
 from rig.settings import Settings
 from rig.waveform.traffic import Traffic
 

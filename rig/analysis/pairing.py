@@ -3,9 +3,9 @@
 from bisect import bisect_right
 from collections import defaultdict, deque
 
-from rig.analysis.coverage import Coverage
 from rig.analysis.epochs import SAME_UTC_MS, Epoch
-from rig.analysis.output import OutputLine
+from rig.analysis.output_line import OutputLine
+from rig.analysis.unbroken_spans import Coverage
 from rig.protocol.nav import DAY_MS
 
 # A sentence is taken for a later epoch's, sent too soon, only within this.

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from rig.analysis.details import STAGES, detail_of, stages_ms
+from rig.analysis.epoch_details import detail_of
 from rig.analysis.epochs import Epoch
+from rig.analysis.sorted_capture import Timeline
 from rig.analysis.timebase import expected_ticks_s, nearest_s
-from rig.analysis.timeline import Timeline
-from rig.report.headline import asserted_ms, is_missing
-from rig.report.record import EpochDetail, EpochTiming, Latency, Stage
+from rig.record.epoch_times import STAGES, asserted_ms, is_missing, stages_ms
+from rig.record.model import EpochDetail, EpochTiming, Latency, Stage
 
 MOST_DETAILS = 8
 

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from rig.scenario.geometry import SideAntenna
 from rig.scenario.motion import Fix
-from rig.scenario.paths import Angles
+from rig.scenario.trajectories import Angles
 
 Floats = NDArray[np.float64]
 

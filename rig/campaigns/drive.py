@@ -4,14 +4,14 @@ import numpy as np
 
 from rig.campaigns import theory
 from rig.campaigns.attitudes import Floats, wrapped_deg
-from rig.campaigns.plots import series
+from rig.campaigns.plot_series import series
 from rig.campaigns.scatter import Scatter
 from rig.campaigns.trial import Trial
 from rig.campaigns.truth import KNOTS_PER_M_S
-from rig.report.record import Plot
+from rig.record.model import Plot
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Fix, Noise, Scenario, fixes_of
-from rig.scenario.paths import roundabout_drive
+from rig.scenario.trajectories import roundabout_drive
 from rig.settings import Settings
 
 # Standard deviations over 40 straight seconds, which correspond to 8 to 9 mm on each baseline.

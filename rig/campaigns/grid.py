@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rig.bench.emulated_calls import FunctionCaller
 from rig.campaigns.attitudes import Floats, quaternion_errors, rotations
-from rig.scenario.paths import Angles
-from rig.virtual.function_call import FunctionCaller
+from rig.scenario.trajectories import Angles
 
 COMPONENT_LIMIT = 3e-7
 PROTOTYPE_WORST = 1.23e-4

@@ -2,7 +2,7 @@
 
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Fix, Place, Scenario, fixes_of
-from rig.scenario.paths import straight_line
+from rig.scenario.trajectories import straight_line
 
 # Each is driven through to the north-east, so the equator and the meridians are crossed.
 PLACES = {

@@ -7,13 +7,13 @@ import numpy as np
 
 from rig.campaigns import theory
 from rig.campaigns.attitudes import Floats, wrapped_deg
-from rig.campaigns.plots import series
+from rig.campaigns.plot_series import series
 from rig.campaigns.trial import Trial
-from rig.report.record import Series, Table
-from rig.report.recorder import Recorder
+from rig.record.model import Series, Table
+from rig.record.recorder import Recorder
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Fix, Noise, Scenario, fixes_of
-from rig.scenario.paths import at_rest
+from rig.scenario.trajectories import at_rest
 from rig.settings import Settings
 
 ANGLES = ("yaw", "pitch", "roll")

@@ -6,7 +6,7 @@ from scipy.special import chdtri, ndtri
 
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Noise
-from rig.scenario.paths import Angles
+from rig.scenario.trajectories import Angles
 
 # The chance that one statistical check fails on firmware that adds no error. A run makes about 120.
 FALSE_ALARM = 1e-6

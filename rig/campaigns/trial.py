@@ -16,12 +16,12 @@ from scipy.spatial.transform import Rotation
 
 from rig import checks
 from rig.campaigns.attitudes import Floats, scipy_attitude, sent_baselines_m
-from rig.plugin.runner import NOT_APPLICABLE
 from rig.protocol.sentences import MalformedSentence, Paogi, Prigq, parse_paogi, parse_prigq
-from rig.report.recorder import Recorder
-from rig.scenario.messages import gga, rover_burst
+from rig.record.outcomes import NOT_APPLICABLE
+from rig.record.recorder import Recorder
 from rig.scenario.motion import Fix
 from rig.scenario.playlist import script_from_fixes
+from rig.scenario.rover_messages import gga, rover_burst
 from rig.scenario.script import Rover
 from rig.settings import Settings
 

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from rig.campaigns.attitudes import Floats, rotation_error_deg, sent_baselines_m, wrapped_deg
 from rig.campaigns.trial import Trial
-from rig.report.recorder import Recorder
+from rig.record.recorder import Recorder
 
 ATTITUDE_LIMIT_DEG = 0.001
 POSITION_LIMIT_MM = 1.0

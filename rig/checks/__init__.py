@@ -2,7 +2,7 @@
 
 from rig.checks.latency import check_latency
 from rig.checks.live import check_live
-from rig.checks.output import check_attitude, check_position, check_sentences
+from rig.checks.output_content import check_attitude, check_position, check_sentences
 from rig.checks.wires import check_lines, check_pulses
 
 __all__ = [

@@ -1,10 +1,10 @@
 """Every epoch is out within the limit."""
 
+from rig.analysis.content.completeness import unreadable_output
 from rig.analysis.observation import Observation
-from rig.analysis.sentences import unreadable_output
 from rig.analysis.timing import Timing
-from rig.checks.common import check_findings, require_epochs
-from rig.report.recorder import Recorder
+from rig.checks.shared_rules import check_findings, require_epochs
+from rig.record.recorder import Recorder
 
 _WHERE_TO_LOOK = {
     "receiver": "The receivers are late. Check system.link_baud, the rate and the constellations.",

@@ -3,14 +3,14 @@
 import numpy as np
 
 from rig.analysis import rotations
-from rig.analysis.attitude_symptoms import Vectors
+from rig.analysis.content.attitude_symptoms import Vectors
+from rig.analysis.content.shape import is_fixed
 from rig.analysis.epochs import Epoch
 from rig.analysis.observation import Observation
-from rig.analysis.shape import is_fixed
-from rig.checks.common import require_epochs
-from rig.field_log import baseline_plot, elapsed_s, fix_state_plot, series
-from rig.report.record import Plot
-from rig.report.recorder import Recorder
+from rig.checks.field_log import baseline_plot, elapsed_s, fix_state_plot, series
+from rig.checks.shared_rules import require_epochs
+from rig.record.model import Plot
+from rig.record.recorder import Recorder
 
 # A standard deviation of fewer says little.
 _FEWEST_EPOCHS = 10

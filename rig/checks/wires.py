@@ -2,11 +2,11 @@
 
 from typing import Literal
 
+from rig.analysis.content.completeness import WRONG_BAUD
 from rig.analysis.observation import Observation
-from rig.analysis.output import looks_like_wrong_baud
-from rig.analysis.pulses import PulseLine
-from rig.analysis.sentences import WRONG_BAUD
-from rig.report.recorder import Recorder
+from rig.analysis.output_line import looks_like_wrong_baud
+from rig.analysis.pulse_periods import PulseLine
+from rig.record.recorder import Recorder
 from rig.waveform.traffic import UartBytes
 
 # The receivers are good to tens of nanoseconds, so these allow for the analyser: a cheap crystal,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rig.cli import commands
 from rig.cli.plain_decode import run_if_plain
 from rig.errors import RigError
-from rig.interrupts import Interrupts
+from rig.host.interrupts import Interrupts
 
 if TYPE_CHECKING:
     import typer

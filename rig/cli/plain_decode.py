@@ -16,7 +16,7 @@ def run_if_plain(arguments: list[str]) -> bool:
         return False
     if not (channel and baud.isdecimal() and len(baud) < 10):
         return False
-    from rig.waveform.dump import dump_line
+    from rig.jobs.decode import dump_line
 
     dump_line(Path(others[0]), channel, int(baud))
     return True

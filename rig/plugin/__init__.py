@@ -5,23 +5,23 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from rig.plugin import options
+from rig.plugin import pytest_options
+from rig.plugin.record_writer import Writer
 from rig.plugin.runner import Runner
-from rig.plugin.writer import Writer
 
 if TYPE_CHECKING:
     from rig.bench import Bench
-    from rig.report.recorder import Recorder
+    from rig.record.recorder import Recorder
 
 _RUNNER = pytest.StashKey[Runner]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    options.add_options(parser)
+    pytest_options.add_options(parser)
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    options.add_markers(config)
+    pytest_options.add_markers(config)
     config.stash[_RUNNER] = runner = Runner(config)
     config.pluginmanager.register(runner, "rig-runner")
     # Under xdist the workers run the tests and the controller alone writes the record.

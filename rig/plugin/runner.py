@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from rig import progress
 from rig.errors import BenchError, InputError, RigError, UnitFailure
-from rig.interrupts import Interrupts
-from rig.plugin import options
+from rig.host import progress
+from rig.host.interrupts import Interrupts
+from rig.plugin import pytest_options
+from rig.record.outcomes import NOT_APPLICABLE
 
 if TYPE_CHECKING:
     from rig.bench import Bench
     from rig.plugin.update import Update
-    from rig.report.record import CaseResult
-    from rig.report.recorder import Recorder
+    from rig.record.model import CaseResult
+    from rig.record.recorder import Recorder
 
-NOT_APPLICABLE = "not applicable: "
 _LOG_LIMIT_CHARACTERS = 20_000
 
 
@@ -50,7 +50,7 @@ class Runner:
         self._config.add_cleanup(self.interrupts.restore)
 
     def recorder_for(self, item: pytest.Item) -> "Recorder":
-        from rig.report.recorder import Recorder
+        from rig.record.recorder import Recorder
 
         if item.nodeid not in self._recorders:
             self._recorders[item.nodeid] = Recorder(item.nodeid, _title(item))
@@ -74,10 +74,10 @@ class Runner:
             raise self._bench_error
         if self._bench is None:
             try:
-                choice = options.chosen_bench(self._config)
+                choice = pytest_options.chosen_bench(self._config)
                 if not choice.virtual and getattr(self._config, "workerinput", {}).get("workercount", 1) > 1:
                     raise InputError("Several xdist workers cannot share one bench.", "Leave out -n.")
-                firmware = options.chosen_firmware(self._config)
+                firmware = pytest_options.chosen_firmware(self._config)
                 self._bench = self._resources.enter_context(
                     open_chosen_bench(choice, firmware, coverage=True)
                 )
@@ -89,7 +89,7 @@ class Runner:
     @pytest.hookimpl(tryfirst=True)
     def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
         self._latency_expected = any(
-            item.get_closest_marker("latency") and options.is_rig_test(item) for item in items
+            item.get_closest_marker("latency") and pytest_options.is_rig_test(item) for item in items
         )
 
     @pytest.hookimpl(tryfirst=True)
@@ -101,7 +101,7 @@ class Runner:
         if self.interrupts.seen:
             # Python drops an exception that is raised in a finaliser or in a callback from C.
             raise KeyboardInterrupt
-        if options.is_rig_test(item):
+        if pytest_options.is_rig_test(item):
             self.engage()
             self._current = item
 
@@ -110,7 +110,7 @@ class Runner:
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         report = yield
-        if not options.is_rig_test(item) or (report.when != "call" and report.passed):
+        if not pytest_options.is_rig_test(item) or (report.when != "call" and report.passed):
             return report
         recorder = self.recorder_for(item)
         if report.when == "call" and self._bench:
@@ -131,7 +131,7 @@ class Runner:
 
     def _update(self, item: pytest.Item) -> "Update":
         from rig.plugin.update import Update
-        from rig.report.record import Problem
+        from rig.record.model import Problem
 
         recorder = self.recorder_for(item)
         update = Update(case=recorder.case, latency_expected=self._latency_expected)
@@ -150,7 +150,7 @@ class Runner:
 
     def _keep_captures(self, bench: "Bench", item: pytest.Item, update: "Update") -> None:
         """The latency test's capture is kept, and the last one of a test that did not pass."""
-        from rig.scratch import new_scratch_folder
+        from rig.host.scratch import new_scratch_folder
 
         main, other = bench.take_capture_folders()
         if update.gives_latency and (main or other):
@@ -174,7 +174,7 @@ class Runner:
         if not self._engaged and not self._latency_expected:
             return None
         from rig.plugin.update import Update
-        from rig.report.record import Problem
+        from rig.record.model import Problem
 
         self.interrupts.hold_off()
         update = Update()

@@ -2,8 +2,8 @@
 
 from pydantic import BaseModel
 
-from rig.facts import BenchFacts
-from rig.report.record import CaseResult, Latency, Problem
+from rig.record.bench_facts import BenchFacts
+from rig.record.model import CaseResult, Latency, Problem
 
 
 class Update(BaseModel):

@@ -1,1 +1,1 @@
-"""One record of a run, and the reports rendered from it."""
+"""Pages, JUnit and summaries, all rendered from a run's record."""

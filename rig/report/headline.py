@@ -3,8 +3,9 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from rig.report.record import EpochTiming, FirmwareInfo, Latency, RunRecord
-from rig.report.text import counted, milliseconds
+from rig.record.epoch_times import asserted_ms, is_missing
+from rig.record.model import FirmwareInfo, RunRecord
+from rig.record.wording import counted, milliseconds
 
 VERDICT_WORDS = {"pass": "Passed", "fail": "Failed", "error": "Error"}
 NOT_MEASURED = "Latency was not measured in this run."
@@ -51,21 +52,6 @@ class Margin:
 
 def origin(simulated: bool | None) -> str:
     return "imported capture" if simulated is None else "simulated" if simulated else "hardware"
-
-
-def asserted_ms(epoch: EpochTiming, latency: Latency) -> float | None:
-    """The part of an epoch's latency that is held to the limit."""
-    if epoch.output_done_ms is None or latency.asserted_from == "pulse":
-        return epoch.output_done_ms
-    rovers_ms = [done for done in (epoch.front_done_ms, epoch.side_done_ms) if done is not None]
-    # The side rover's bytes may come after a sentence that stopped waiting for them.
-    start_ms = epoch.output_done_ms if epoch.output_start_ms is None else epoch.output_start_ms
-    last_byte_ms = max((done for done in rovers_ms if done <= start_ms), default=min(rovers_ms, default=0))
-    return round(epoch.output_done_ms - last_byte_ms, 3)
-
-
-def is_missing(epoch: EpochTiming) -> bool:
-    return epoch.owed and epoch.output_done_ms is None
 
 
 def margin(record: RunRecord) -> Margin | None:

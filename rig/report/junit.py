@@ -2,10 +2,10 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from rig.record.model import CaseResult, RunRecord
+from rig.record.recorder import describe
+from rig.record.wording import one_line, shortened, visible
 from rig.report import headline
-from rig.report.record import CaseResult, RunRecord
-from rig.report.recorder import describe
-from rig.report.text import one_line, shortened, visible
 
 _TAGS = {"fail": "failure", "error": "error", "not applicable": "skipped", "skipped": "skipped"}
 _MOST_CHARACTERS = 50_000

@@ -3,11 +3,12 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from rig.record.epoch_times import asserted_ms, is_missing
+from rig.record.model import Latency
+from rig.record.wording import milliseconds
 from rig.report import canvas
-from rig.report.headline import Margin, asserted_ms, is_missing
-from rig.report.plots import MOST_VECTOR_POINTS, Chart, Key
-from rig.report.record import Latency
-from rig.report.text import milliseconds
+from rig.report.case_plots import MOST_VECTOR_POINTS, Chart, Key
+from rig.report.headline import Margin
 
 _WEEK_MS = 604_800_000
 _BLUE = canvas.COLOURS[0]

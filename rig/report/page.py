@@ -6,14 +6,14 @@ from typing import Any
 
 from markupsafe import Markup
 
+from rig.record.model import CaseResult, RunRecord
+from rig.record.wording import date_and_time, duration, flattened, one_line, shortened
 from rig.report import canvas, headline, pytest_html_page
+from rig.report.case_plots import Chart, draw_plot
 from rig.report.latency_plots import distribution_chart, per_epoch_chart
-from rig.report.plots import Chart, draw_plot
 from rig.report.pytest_html_page import ResultRow, Surroundings
-from rig.report.record import CaseResult, RunRecord
 from rig.report.stages import stage_bars, stage_rows
 from rig.report.templating import environment
-from rig.report.text import date_and_time, duration, flattened, one_line, shortened
 from rig.report.timing_diagram import lay_out
 
 _MOST_DIAGRAMS = 20

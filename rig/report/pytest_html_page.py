@@ -15,8 +15,8 @@ import pytest_html
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
-from rig.report.record import Outcome
-from rig.report.text import visible
+from rig.record.outcomes import Outcome
+from rig.record.wording import visible
 
 _RESOURCES = Path(pytest_html.__file__).with_name("resources")
 _RESULTS = {

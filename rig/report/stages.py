@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rig.report.record import Latency, Stage
+from rig.record.model import Latency, Stage
 
 # Published for one epoch. The output's time on the wire is what the other three leave.
 _PROTOTYPE_ROVERS_MS = 51.06

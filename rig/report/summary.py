@@ -1,8 +1,8 @@
 """A run in a few lines, for the terminal and for a job summary."""
 
+from rig.record.model import Crash, RunRecord
+from rig.record.wording import counted, markdown, milliseconds, one_line
 from rig.report import headline
-from rig.report.record import Crash, RunRecord
-from rig.report.text import counted, markdown, milliseconds, one_line
 
 _MOST_REASONS = 6
 _MOST_WARNINGS = 4

@@ -5,16 +5,16 @@ import re
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from rig.report import text
+from rig.record import wording
 
 
 def _printable(value: object) -> object:
-    return text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    return wording.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 def _prose(message: str) -> Markup:
     """A message, with its `commands` set as code."""
-    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(text.visible(message)))))
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(wording.visible(message)))))
 
 
 def environment(*packages: str) -> Environment:
@@ -28,15 +28,15 @@ def environment(*packages: str) -> Environment:
         lstrip_blocks=True,
     )
     jinja.filters.update(
-        ms=text.milliseconds,
-        figure=text.figure,
-        beside=text.figure_beside,
-        counted=text.counted,
-        duration=text.duration,
-        when=text.date_and_time,
-        shortened=text.shortened,
-        first_lines=text.first_lines,
+        ms=wording.milliseconds,
+        figure=wording.figure,
+        beside=wording.figure_beside,
+        counted=wording.counted,
+        duration=wording.duration,
+        when=wording.date_and_time,
+        shortened=wording.shortened,
+        first_lines=wording.first_lines,
         prose=_prose,
-        one_line=text.one_line,
+        one_line=wording.one_line,
     )
     return jinja

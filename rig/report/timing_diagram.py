@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 from matplotlib.ticker import MaxNLocator
 
-from rig.analysis.details import STAGES, stages_ms
 from rig.protocol.frames import Frame, find_frames
-from rig.report.headline import asserted_ms
-from rig.report.record import EpochDetail, EpochTiming, Latency, LineActivity
+from rig.record.epoch_times import STAGES, asserted_ms, stages_ms
+from rig.record.model import EpochDetail, EpochTiming, Latency, LineActivity
 
 _LINE_NAMES = {
     "side_pulse": "Side pulse",

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from rig.scenario.messages import rover_burst
 from rig.scenario.motion import Fix
+from rig.scenario.rover_messages import rover_burst
 from rig.scenario.script import Cue, Pulse, Rover, Script, Send
 from rig.settings import System
 

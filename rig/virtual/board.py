@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from rig.virtual.clock import NS_PER_S, VirtualClock
-from rig.virtual.mcu.bus import PERIPHERALS_START
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 from rig.virtual.mcu.chip import Chip
-from rig.virtual.mcu.memory import FLASH_BYTES, FLASH_START, flash_offset
-from rig.virtual.mcu.receiver import Receiver
-from rig.virtual.mcu.stops import BusFault, Violation
-from rig.virtual.mcu.timeline import NEVER
+from rig.virtual.mcu.core.bus import PERIPHERALS_START
+from rig.virtual.mcu.fabric.chip_time import NEVER
+from rig.virtual.mcu.fabric.memory import FLASH_BYTES, FLASH_START, flash_offset
+from rig.virtual.mcu.fabric.stops import BusFault, Violation
+from rig.virtual.mcu.peripherals.usart.receive_half import Receiver
 from rig.virtual.wire import Burst, UartWire
 
 __all__ = ["Board", "BusFault", "Violation"]
@@ -28,24 +28,23 @@ class Board:
         self.power_cycle()
 
     def connect_input(self, pin: str, wire: UartWire) -> None:
-        self._connect(self._chip.inputs, pin, wire)
+        self._connect(self._chip.pins.inputs, pin, wire)
         receivers = [usart.receiver for usart in self._chip.usarts if pin in usart.place.rx.pins]
         wire.listeners.extend(partial(self._hear, receiver, wire) for receiver in receivers)
 
     def connect_output(self, pin: str, wire: UartWire) -> None:
-        self._connect(self._chip.outputs, pin, wire)
+        self._connect(self._chip.pins.outputs, pin, wire)
 
     def _connect(self, wires: dict[str, UartWire], pin: str, wire: UartWire) -> None:
         with self._chip.visited():
             wires[pin] = wire
-            for usart in self._chip.usarts:
-                usart.reroute()
+            self._chip.pins.reroute()
 
     def _hear(self, receiver: Receiver, wire: UartWire, burst: Burst) -> None:
         # A stopped board would only pile the bursts up.
         if not self._chip.violation:
             receiver.hear(wire, burst)
-            if not self._chip.core.running:
+            if not self._chip.core.state.running:
                 self._chip.schedule()
 
     def power_cycle(self) -> None:
@@ -56,8 +55,8 @@ class Board:
 
     def set_reset_pin(self, asserted: bool) -> None:
         with self._chip.visited():
-            if asserted != self._chip.held_in_reset:
-                self._chip.held_in_reset = asserted
+            if asserted != self._chip.core.state.held_in_reset:
+                self._chip.core.state.held_in_reset = asserted
                 if asserted:
                     self._chip.reset()
                 else:
@@ -68,7 +67,7 @@ class Board:
         if len(image) > FLASH_BYTES:
             raise ValueError(f"{len(image)} bytes do not fit the flash")
         self._chip.memory.flash[:] = image.ljust(FLASH_BYTES, b"\xff")
-        self._chip.code.flash_changed()
+        self._chip.core.code.flash_changed()
 
     @property
     def violation(self) -> Violation | None:
@@ -82,12 +81,12 @@ class Board:
 
     def executed_blocks(self) -> set[tuple[int, int]]:
         """Address and size of each run of code in flash that was entered since the flash last changed."""
-        return set(self._chip.code.executed) if self._coverage else set()
+        return set(self._chip.core.code.executed) if self._coverage else set()
 
     @property
     def instructions(self) -> int:
         """Executed so far, without those of loops that were skipped."""
-        return self._chip.core.instructions
+        return self._chip.core.state.instructions
 
     @property
     def hse_delay_s(self) -> float | None:
@@ -138,22 +137,22 @@ class Board:
         if self.read_protected and flash_offset(address) is not None:
             raise BusFault(address)
         with chip.visited():
-            chip.debugger_has_bus = True
+            chip.core.state.debugger_has_bus = True
             try:
                 yield chip
             finally:
-                chip.debugger_has_bus = False
+                chip.core.state.debugger_has_bus = False
 
     def debug_read(self, address: int, size_bytes: int) -> int:
         if address < PERIPHERALS_START:
             return int.from_bytes(self.debug_read_block(address, size_bytes), "little")
         with self._debugger(address) as chip:
-            return chip.bus.debug_read(address, size_bytes)
+            return chip.core.bus.debug_read(address, size_bytes)
 
     def debug_write(self, address: int, value: int, size_bytes: int) -> None:
         with self._debugger(address) as chip:
             if address >= PERIPHERALS_START:
-                chip.bus.debug_write(address, value, size_bytes)
+                chip.core.bus.debug_write(address, value, size_bytes)
             elif FLASH_START <= address < FLASH_START + FLASH_BYTES:
                 if not chip.flash.programming:
                     raise BusFault(address)

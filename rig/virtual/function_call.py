@@ -9,11 +9,11 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 
 from rig.errors import InputError, UnitFailure
-from rig.symbols import Symbols
-from rig.virtual.mcu import engine as cpu
-from rig.virtual.mcu.code import CodeWatch
-from rig.virtual.mcu.memory import ITCM_BYTES, RAM_END, Memory
-from rig.virtual.mcu.stops import BusFault, Stop
+from rig.firmware.symbols import Symbols
+from rig.virtual.mcu.core import engine as cpu
+from rig.virtual.mcu.core.code_watch import CodeWatch
+from rig.virtual.mcu.fabric.memory import ITCM_BYTES, RAM_END, Memory
+from rig.virtual.mcu.fabric.stops import BusFault, Stop
 
 _MOST_INSTRUCTIONS = 50_000_000
 # The last 16 KiB of RAM: buffers above, the stack below.
@@ -40,7 +40,8 @@ class FunctionCaller:
         self._symbols = Symbols(elf)
         self._addresses: dict[str, int] = {}
         self._engine = engine = cpu.Engine()
-        self._memory = Memory(engine)
+        self._memory = Memory()
+        engine.map_memories(self._memory)
         engine.warm_up(self._memory.itcm)
         self._code = CodeWatch(engine, self._memory, fpu_on=lambda: True)
         self._code.forget()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from rig.settings import Channels
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 from rig.virtual.wire import BITS_PER_BYTE, Burst, LevelWire, UartWire
 
 

@@ -13,9 +13,9 @@ import grpc
 from saleae.grpc import saleae_pb2 as api
 from saleae.grpc import saleae_pb2_grpc
 
+from rig.drivers.identity import SIMULATED_MARK
 from rig.errors import AnalyserError
-from rig.identity import SIMULATED_MARK
-from rig.virtual.clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
 from rig.virtual.logic2_models import DEMONSTRATION_DEVICES, LOGIC_8, DeviceModel
 from rig.virtual.wire_recorder import Wire, WireRecorder
 

@@ -13,10 +13,10 @@ from pyocd.core.memory_interface import MemoryInterface
 from pyocd.probe.debug_probe import DebugProbe
 from usb.core import USBError
 
-from rig.identity import SIMULATED_MARK
+from rig.drivers.identity import SIMULATED_MARK
 from rig.virtual.board import Board
-from rig.virtual.clock import VirtualClock
 from rig.virtual.debug_port import DebugPort
+from rig.virtual.event_clock import VirtualClock
 
 _USB_ROUND_TRIP_S = 250e-6
 _SWD_CLOCKS_PER_ACCESS = 46

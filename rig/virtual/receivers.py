@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator
 
 from rig.scenario.motion import Motion
 from rig.virtual import serial_port
-from rig.virtual.clock import NS_PER_S, Event, VirtualClock
-from rig.virtual.f9p.firmware import firmware_named
+from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.f9p.configuration.firmware_versions import firmware_named
 from rig.virtual.f9p.receiver import BOOT_S, Receiver
 from rig.virtual.f9p.sky import Sky
 from rig.virtual.wire import LevelWire, UartWire

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import serial
 
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 from rig.virtual.wire import Burst, LevelWire, UartWire
 
 SCHEME = "simulated"

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 
 BITS_PER_BYTE = 10
 # Within this, every sample of an 8N1 frame falls inside its own bit, with room for edge detection.

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 from rig.virtual.wire import BITS_PER_BYTE, Burst, LevelWire, UartWire
-from rig.waveform.saleae import write_digital
+from rig.waveform.formats.saleae_binary import write_digital
 from rig.waveform.synthesis import uart_edges
 
 Wire = UartWire | LevelWire

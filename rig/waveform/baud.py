@@ -3,7 +3,7 @@
 import numpy as np
 
 from rig.waveform.capture import Channel
-from rig.waveform.survey import first_edges, guess_baud
+from rig.waveform.channel_survey import first_edges, guess_baud
 from rig.waveform.traffic import UartBytes
 
 _EDGES = 1 << 14

@@ -9,9 +9,9 @@ from statistics import mode
 from rig.errors import InputError
 from rig.protocol.nav import Eoe, Pvt, RelPosNed, itow_step_ms, parse_nav
 from rig.waveform.capture import Capture, Channel, Progress
+from rig.waveform.channel_survey import Line, OtherLine, PulseLine, SerialLine, survey
 from rig.waveform.detect_pulses import assign_pulses
 from rig.waveform.detect_serial import assign_serial, describe_serial
-from rig.waveform.survey import Line, OtherLine, PulseLine, SerialLine, survey
 from rig.waveform.traffic import ROLES
 
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rig.waveform.survey import PulseLine
+from rig.waveform.channel_survey import PulseLine
 from rig.waveform.traffic import Times
 
 # Receivers agree within a microsecond, the two adapters of a played bench within milliseconds.

@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.protocol.nav import NAV_EOE, NAV_PVT, NAV_RELPOSNED, RelPosNed, parse_nav
 from rig.protocol.sentences import MalformedSentence, parse_paogi
-from rig.waveform.survey import SerialLine
+from rig.waveform.channel_survey import SerialLine
 
 _ROVER_MESSAGES = (NAV_PVT, NAV_RELPOSNED, NAV_EOE)
 # The `agopengps` dialect may give a heading in hundredths.

@@ -8,12 +8,12 @@ import numpy as np
 from rig.analysis.observation import Observation
 from rig.protocol.frames import find_frames, nmea_sentence
 from rig.protocol.nav import parse_nav
-from rig.report.recorder import Recorder
+from rig.record.recorder import Recorder
 from rig.scenario.gps_time import gps_ms_at
-from rig.scenario.messages import gga, pvt, rover_burst
 from rig.scenario.motion import default_motion, fixes_of
+from rig.scenario.rover_messages import gga, pvt, rover_burst
 from rig.settings import Settings
-from rig.waveform.saleae import write_digital
+from rig.waveform.formats.saleae_binary import write_digital
 from rig.waveform.synthesis import uart_edges
 from rig.waveform.traffic import Traffic, UartBytes
 

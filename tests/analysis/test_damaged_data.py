@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from rig.checks import check_latency
 from rig.protocol.frames import nmea_sentence, rtcm_frame, ubx_frame
-from rig.scenario.messages import eoe, gga, pvt, relposned
+from rig.scenario.rover_messages import eoe, gga, pvt, relposned
 from tests.analysis.captures import Scene, drive, judged, message
 from tests.analysis.test_latency import CONTENT, EVERYTHING
 from tests.analysis.test_symptoms import minutes, symptoms

@@ -5,8 +5,8 @@ import pytest
 
 from rig import checks
 from rig.checks import check_latency
-from rig.report.headline import asserted_ms
-from rig.scenario.messages import eoe
+from rig.record.epoch_times import asserted_ms
+from rig.scenario.rover_messages import eoe
 from tests.analysis.captures import Scene, drive, judged
 
 SOURCES = ("configured", "imported")

@@ -4,14 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rig import field_log
-from rig.checks import check_attitude, check_latency, check_live, check_position, check_sentences
+from rig.checks import check_attitude, check_latency, check_live, check_position, check_sentences, field_log
 from rig.protocol.frames import find_frames, nmea_sentence
 from rig.protocol.nav import Eoe, Gga, Pvt, parse_nav
-from rig.report.recorder import Recorder
+from rig.record.recorder import Recorder
+from rig.scenario.epoch_bursts import cut_stream
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Noise, Pose, Scenario, fixes_of
-from rig.scenario.stream import cut_stream
 from tests.analysis.captures import OUTPUT_BAUD, ROVER_BAUD, Scene, drive, judged, line_of
 
 FRONT_M, SIDE_M = (float(np.linalg.norm(vector)) for vector in (Layout().front_body_m, Layout().side_body_m))

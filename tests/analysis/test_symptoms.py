@@ -8,7 +8,7 @@ import pytest
 
 from rig import checks
 from rig.protocol.frames import nmea_sentence
-from rig.scenario.messages import pvt, relposned
+from rig.scenario.rover_messages import pvt, relposned
 from rig.waveform.capture import Channel, Stretch
 from rig.waveform.synthesis import uart_edges
 from rig.waveform.uart import decode_uart

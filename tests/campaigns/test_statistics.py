@@ -10,7 +10,7 @@ from scipy.stats import chi2
 from rig.campaigns import theory
 from rig.campaigns.attitudes import grid, quaternion_errors, rotation_error_deg, scipy_attitude, whole_sphere
 from rig.campaigns.scatter import BASELINES_M, Scatter, check_scatter
-from rig.report.recorder import Recorder
+from rig.record.recorder import Recorder
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Noise
 

@@ -1,16 +1,4 @@
-import pytest
+from tests.firmware_c.conftest import build
+from tests.virtual.mcu.conftest import firmware_copy, firmware_elf, program
 
-from rig.build import build_firmware
-from rig.settings import Settings
-from tests.firmware.host import Harness
-
-
-@pytest.fixture(scope="session")
-def unit(tmp_path_factory):
-    """Runs Core on this machine, under ASan and UBSan."""
-    return Harness(tmp_path_factory.mktemp("harness"))
-
-
-@pytest.fixture(scope="session")
-def build():
-    return build_firmware(Settings())
+__all__ = ["build", "firmware_copy", "firmware_elf", "program"]

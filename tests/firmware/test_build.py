@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-import rig.build
-from rig.build import build_firmware, describe_firmware, make_variables
+import rig.firmware.build
 from rig.errors import BuildError, InputError
-from rig.paths import firmware_source
+from rig.firmware.build import build_firmware, describe_firmware, make_variables
+from rig.firmware.toolchain import Toolchain
+from rig.host.paths import firmware_source
 from rig.settings import Firmware, Settings
-from rig.toolchain import Toolchain
 
 
 @pytest.fixture
@@ -154,6 +154,6 @@ def test_wrong_folders_are_refused(source, makes, tmp_path, monkeypatch):
     with pytest.raises(BuildError, match="RIG_CACHE"):
         build_firmware(Settings(), source)
 
-    monkeypatch.setattr(rig.build, "LARGEST_SOURCE_FILES", 10)
+    monkeypatch.setattr(rig.firmware.build, "LARGEST_SOURCE_FILES", 10)
     with pytest.raises(InputError, match="more than 10 files"):
         build_firmware(Settings(), source)

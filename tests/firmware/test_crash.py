@@ -4,10 +4,10 @@ import subprocess
 
 import pytest
 
-from rig.crash import explain_crash
-from rig.swd.chip import FLASH_START
-from tests.firmware.board import Nucleo
-from tests.firmware.rovers import played, turning
+from rig.drivers.swd.memory_map import FLASH_START
+from rig.firmware.crash import explain_crash
+from tests.firmware_c.board import Nucleo
+from tests.firmware_c.rovers import played, turning
 
 VICTIM = "attitude_quaternion"
 

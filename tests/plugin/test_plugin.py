@@ -18,7 +18,7 @@ def test_latency(record):
 
 class Ran:
     def __init__(self, folder, source, *arguments):
-        imports = "import pytest\nfrom rig.errors import *\nfrom rig.report.record import Latency\n"
+        imports = "import pytest\nfrom rig.errors import *\nfrom rig.record.model import Latency\n"
         (folder / "test_mine.py").write_text(imports + textwrap.dedent(source))
         self.out = folder / "out"
         done = subprocess.run(

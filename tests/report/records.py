@@ -6,7 +6,7 @@ import statistics
 
 from pyubx2 import GET, UBXMessage
 
-from rig.report.record import (
+from rig.record.model import (
     CaseResult,
     Crash,
     Device,
@@ -24,7 +24,7 @@ from rig.report.record import (
     Stage,
     Table,
 )
-from rig.report.recorder import Recorder
+from rig.record.recorder import Recorder
 from rig.settings import Settings
 
 SENTENCE = (

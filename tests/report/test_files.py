@@ -12,13 +12,13 @@ from xml.etree import ElementTree
 import pytest
 
 from rig.errors import BenchError, InputError
-from rig.history.stored import read_results
+from rig.record.model import CaseResult, Plot, Problem, Series
+from rig.record.recorder import Recorder
+from rig.record.results_file import results_text
 from rig.report import headline, page
-from rig.report.record import CaseResult, Plot, Problem, Series
-from rig.report.recorder import Recorder
-from rig.report.results_file import results_text
+from rig.report.history.stored_results import read_results
+from rig.report.run_files import read_record, write_reports, write_results
 from rig.report.summary import summary_markdown, summary_text
-from rig.report.write import read_record, write_reports, write_results
 from tests.report import records
 
 FORMAT_1 = Path(__file__).with_name("format_1") / "results.json"

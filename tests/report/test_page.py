@@ -2,7 +2,7 @@
 
 import pytest
 
-from rig.report.write import write_reports
+from rig.report.run_files import write_reports
 from tests.report import records
 from tests.report.browser import DESKTOP, PHONE, opened, sideways_scroll_px
 

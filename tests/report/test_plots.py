@@ -4,10 +4,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from rig.record.model import Plot, Series
+from rig.record.wording import figure_beside
 from rig.report import canvas
-from rig.report.plots import draw_plot
-from rig.report.record import Plot, Series
-from rig.report.text import figure_beside
+from rig.report.case_plots import draw_plot
 from rig.report.timing_diagram import lay_out
 from tests.report import records
 

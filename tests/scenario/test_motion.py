@@ -14,11 +14,11 @@ from rig.protocol.frames import find_frames
 from rig.protocol.nav import parse_nav
 from rig.scenario.geometry import Layout, body_to_ned, offset_position
 from rig.scenario.gps_time import gps_ms_at, utc_at
-from rig.scenario.messages import gga, relposned, rover_burst, utc_text
 from rig.scenario.motion import Noise, Place, Scenario, default_motion, fixes_of
-from rig.scenario.paths import at_rest, roundabout_drive, sweep
 from rig.scenario.playlist import LEAD_IN_S, script_from_fixes
+from rig.scenario.rover_messages import gga, relposned, rover_burst, utc_text
 from rig.scenario.script import Pulse, Send
+from rig.scenario.trajectories import at_rest, roundabout_drive, sweep
 from rig.settings import System
 
 
@@ -153,7 +153,7 @@ def test_a_script_has_the_prototypes_timing_and_a_side_pulse_on_each_second(rate
 
 def test_protocol_and_motion_import_nothing_heavy():
     code = (
-        "import sys, rig.scenario.messages, rig.scenario.paths, rig.protocol.sentences;"
+        "import sys, rig.scenario.rover_messages, rig.scenario.trajectories, rig.protocol.sentences;"
         "sys.exit(bool({'numpy', 'scipy', 'pydantic', 'pyubx2'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], timeout=60).returncode == 0

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from rig.errors import InputError
 from rig.protocol.frames import find_frames, ubx_frame
 from rig.protocol.nav import NAV_EOE, WEEK_MS, Eoe
-from rig.scenario import recording
-from rig.scenario.messages import eoe, gga, pvt, relposned, rover_burst
+from rig.scenario import recorded_script
+from rig.scenario.alignment import lay_out
+from rig.scenario.epoch_bursts import EpochBurst, cut_stream
 from rig.scenario.motion import default_motion, fixes_of
 from rig.scenario.playlist import BURST_DELAY_S, LEAD_IN_S
-from rig.scenario.recording import script_from_recordings
+from rig.scenario.recorded_script import script_from_recordings
+from rig.scenario.rover_messages import eoe, gga, pvt, relposned, rover_burst
 from rig.scenario.script import Pulse, Send
-from rig.scenario.stream import EpochBurst, cut_stream
-from rig.scenario.timeline import lay_out
 from rig.settings import System
 
 FIXES = fixes_of(default_motion(), 10, 5)
@@ -144,10 +144,10 @@ def test_doubtful_pairs_are_explained(replay):
 
 
 def test_limits_of_size_and_time(replay, monkeypatch):
-    monkeypatch.setattr(recording, "MAX_PLAY_HOURS", 1)
+    monkeypatch.setattr(recorded_script, "MAX_PLAY_HOURS", 1)
     with pytest.raises(InputError, match="hours to play"):
         replay(eoes(*range(0, 4_000_000, 10_000)), b"")
-    monkeypatch.setattr(recording, "MAX_RECORDING_BYTES", 1000)
+    monkeypatch.setattr(recorded_script, "MAX_RECORDING_BYTES", 1000)
     with pytest.raises(InputError, match="larger than"):
         replay(FRONT, SIDE)
 

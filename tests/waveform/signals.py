@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from rig.protocol.frames import nmea_sentence
-from rig.scenario.messages import rover_burst
 from rig.scenario.motion import default_motion, fixes_of
+from rig.scenario.rover_messages import rover_burst
 from rig.waveform.capture import Capture, Channel, Stretch
 
 

@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from tests.analysers.bench import Logic2Bench
+from tests.drivers.analysers.bench import Logic2Bench
 from tests.waveform.signals import logic2_csv, sigrok_bytes, silent, uart, write_saleae, write_saleae_chunks
 
 EVERY_BYTE = bytes(range(256))

@@ -5,10 +5,10 @@ import pytest
 
 from rig.errors import InputError
 from rig.protocol.frames import nmea_sentence, rtcm_frame
-from rig.scenario.messages import eoe, gga, pvt, relposned
+from rig.scenario.rover_messages import eoe, gga, pvt, relposned
 from rig.settings import System
 from rig.waveform.detect import detect_lines
-from rig.waveform.lines import decode_lines
+from rig.waveform.five_lines import decode_lines
 from rig.waveform.traffic import ROLES
 from tests.waveform.signals import Signal, bench_signals, capture_of, pulses, silent, uart
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rig.waveform.detect import detect_lines
-from rig.waveform.export import export_capture
-from rig.waveform.files import open_capture
-from rig.waveform.pulses import rising_edges_s
+from rig.waveform.formats.by_content import open_capture
+from rig.waveform.formats.writers import export_capture
+from rig.waveform.pulse_edges import rising_edges_s
 from rig.waveform.uart import decode_uart
 from tests.waveform.signals import edges_of, sigrok_bytes
 

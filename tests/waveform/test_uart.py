@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rig.errors import InputError
-from rig.waveform.pulses import rising_edges_s
+from rig.waveform.pulse_edges import rising_edges_s
 from rig.waveform.synthesis import uart_edges
 from rig.waveform.uart import decode_uart
 from tests.waveform.signals import Signal, channel_of, pulses, uart

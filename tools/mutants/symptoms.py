@@ -1,6 +1,6 @@
 """Finds a symptom among what a test holds against the unit."""
 
-from rig.report.record import CaseResult
+from rig.record.model import CaseResult
 
 
 def failures(case: CaseResult) -> list[str]:

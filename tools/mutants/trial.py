@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rig.report.record import RunRecord
+from rig.record.model import RunRecord
 from tools.mutants.catalogue import ROOT, Mutant, StalePatch, seed
 from tools.mutants.symptoms import failures, naming
 

@@ -1,4 +1,4 @@
-/* What the rig reads over SWD, at 0x20002000. rig/health.py mirrors the layout: change the version with it.
+/* What the rig reads over SWD, at 0x20002000. Its health.py mirrors the layout: change the version with it.
  */
 #pragma once
 

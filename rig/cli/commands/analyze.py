@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, SetOption
+from rig.cli.shared_options import BenchOption, SetOption
 
 
 def command(
@@ -52,14 +52,14 @@ def command(
 
     started_s = time.monotonic()
     from rig.analysis.observation import Observation
-    from rig.bench_file import choose_bench
-    from rig.checks.imported import judge_imported, require_readable
-    from rig.checks.line_options import LineOptions
-    from rig.progress import progress_bar, say
-    from rig.report.start import new_record, new_run_folder, prepare_folder
-    from rig.run import Run
+    from rig.checks.saved_capture import judge_imported, require_readable
+    from rig.host.progress import progress_bar, say
+    from rig.jobs.line_options import LineOptions
+    from rig.jobs.named_capture import open_capture
+    from rig.jobs.run import Run
+    from rig.record.new_run import new_record, new_run_folder, prepare_folder
+    from rig.settings.bench_file import choose_bench
     from rig.waveform.capture import rate_option_hz
-    from rig.waveform.files import open_capture
 
     # Whatever stops this run, a script must not find an earlier verdict there.
     if out and out.exists():

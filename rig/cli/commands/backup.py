@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, RequireHardwareOption, SetOption
 
 
 def command(
@@ -16,7 +16,7 @@ def command(
 ) -> None:
     """Write the three receivers' settings to u-center files, and print their folder."""
     from rig.bench import open_bench
-    from rig.progress import say
+    from rig.host.progress import say
 
     with open_bench(bench, overrides, require_hardware) as opened:
         print(opened.receivers.backup(out))

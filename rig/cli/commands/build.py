@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, SetOption
+from rig.cli.shared_options import BenchOption, SetOption
 
 
 def command(
@@ -17,9 +17,9 @@ def command(
     overrides: SetOption = None,
 ) -> None:
     """Build the firmware with the bench's options, and print the ELF's path."""
-    from rig.bench_file import choose_bench
-    from rig.build import build_firmware
-    from rig.progress import say
+    from rig.firmware.build import build_firmware
+    from rig.host.progress import say
+    from rig.settings.bench_file import choose_bench
 
     build = build_firmware(choose_bench(bench, overrides).settings, source, out)
     info = build.info

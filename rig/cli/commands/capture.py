@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, RequireHardwareOption, SetOption
 
 
 def command(
@@ -17,8 +17,8 @@ def command(
     import shutil
 
     from rig.bench import open_bench
-    from rig.progress import say
-    from rig.report.start import prepare_folder
+    from rig.host.progress import say
+    from rig.record.new_run import prepare_folder
 
     prepare_folder(out, clear=False)
     with open_bench(bench, overrides, require_hardware) as opened:

@@ -12,7 +12,7 @@ def command(
     ] = False,
 ) -> None:
     """Show what changed from run A to run B."""
-    from rig.history.compare import comparison_text
-    from rig.report.results_file import read_record
+    from rig.record.results_file import read_record
+    from rig.report.history.compare import comparison_text
 
     typer.echo(comparison_text(read_record(first), read_record(second), everything))

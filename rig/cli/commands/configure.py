@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, RequireHardwareOption, SetOption
 from rig.errors import InputError
 
 
@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Make the three receivers a moving base and two rovers, in RAM unless --save."""
     from rig.bench import open_bench
-    from rig.progress import say
+    from rig.host.progress import say
 
     if dry_run and save:
         raise InputError("--dry-run and --save contradict each other.", "Leave one out.")

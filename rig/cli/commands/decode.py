@@ -21,6 +21,6 @@ def command(
     ] = 10430,
 ) -> None:
     """Write one UART line's bytes to standard output, and count its errors."""
-    from rig.waveform.dump import dump_line
+    from rig.jobs.decode import dump_line
 
     dump_line(capture, channel, baud, parity, invert, sample_rate, logic2_port)

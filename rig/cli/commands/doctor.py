@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
 from rig.errors import BenchError
 
 
@@ -24,9 +24,9 @@ def command(
     import sys
 
     from rig.bench import open_bench
-    from rig.doctor.examination import examine, what_it_changes
-    from rig.doctor.patient import Patient
-    from rig.progress import say
+    from rig.host.progress import say
+    from rig.jobs.doctor.examination import examine, what_it_changes
+    from rig.jobs.doctor.patient import Patient
 
     with open_bench(bench, overrides, require_hardware, firmware) as opened:
         patient = Patient(opened, read_only=read_only)

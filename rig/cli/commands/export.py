@@ -24,11 +24,11 @@ def command(
     ] = 10430,
 ) -> None:
     """Convert a capture to .sr or VCD, for PulseView, sigrok-cli or GTKWave."""
-    from rig.progress import progress_bar, say
+    from rig.host.progress import progress_bar, say
+    from rig.jobs.named_capture import open_capture
     from rig.waveform.capture import rate_option_hz
-    from rig.waveform.export import check_target, export_capture
-    from rig.waveform.files import open_capture
-    from rig.waveform.tally import counted
+    from rig.waveform.formats.writers import check_target, export_capture
+    from rig.waveform.line_tally import counted
 
     check_target(capture, out)
     resample_hz = rate_option_hz(resample)

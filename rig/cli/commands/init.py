@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import SetOption
+from rig.cli.shared_options import SetOption
 from rig.errors import InputError
 
 
@@ -42,14 +42,13 @@ def command(
     What cannot be traced is asked at a terminal, or taken from the options.
     """
     import os
-    from contextlib import closing
     from pathlib import Path
 
-    from rig.bench_file import DEFAULT_FILE, VIRTUAL
-    from rig.init.compose import Wishes, compose
-    from rig.init.surroundings import this_computer, virtual_surroundings
-    from rig.init.target import Target
-    from rig.progress import say
+    from rig.host.progress import say
+    from rig.jobs.init.compose import Wishes, compose
+    from rig.jobs.init.output_file import Target
+    from rig.jobs.init.surroundings import rehearsal, this_computer
+    from rig.settings.bench_file import DEFAULT_FILE, VIRTUAL
 
     given = {"bench": bench, "probe": probe, "base": base, "front": front, "side": side}
     for option, value in given.items():
@@ -60,11 +59,9 @@ def command(
     settings = wishes.settings()
     name = bench or os.environ.get("RIG_BENCH") or str(DEFAULT_FILE)
     if name.lower() == VIRTUAL:
-        from rig.virtual.bench import VirtualBench
-
         say("Rehearsing on the virtual bench: every device is simulated, and no file is written.")
-        with closing(VirtualBench(settings)) as virtual:
-            print(compose(virtual_surroundings(virtual), wishes), end="")
+        with rehearsal(settings) as surroundings:
+            print(compose(surroundings, wishes), end="")
         return
     target = Target(Path(name).expanduser(), force=force)
     target.write(compose(this_computer(settings.analyser), wishes))

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import FirmwareOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import FirmwareOption, RequireHardwareOption, SetOption
 
 BENCH_HELP = (
     "The bench file, or 'virtual', which is never taken unasked. Default: RIG_BENCH, else ./bench.toml."
@@ -39,13 +39,13 @@ def command(
 ) -> None:
     """The unattended run: power cycle, full suite and soak, report, history."""
     if release_left:
-        from rig.nightly import claims
+        from rig.jobs.nightly import place_claims
 
-        claims.release_left(labgrid_client)
+        place_claims.release_left(labgrid_client)
         return
 
-    from rig.nightly.night import run_nightly
-    from rig.nightly.request import Request
+    from rig.jobs.nightly.night import run_nightly
+    from rig.jobs.nightly.request import Request
 
     request = Request(
         reports=reports.expanduser(),

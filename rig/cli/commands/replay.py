@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
 
 
 def command(
@@ -20,7 +20,7 @@ def command(
     """Play two rover recordings into the firmware, and write its output on standard output."""
     import sys
 
-    from rig.bench_file import choose_bench
-    from rig.replay import replay
+    from rig.jobs.replay import replay
+    from rig.settings.bench_file import choose_bench
 
     replay(front, side, choose_bench(bench, overrides, require_hardware), sys.stdout.buffer, firmware, out)

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, RequireHardwareOption, SetOption
 from rig.errors import InputError
 
 
@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Give the receivers a backup, or one of them a u-center file, in RAM unless --save."""
     from rig.bench import open_bench
-    from rig.progress import say
+    from rig.host.progress import say
 
     if dry_run and save:
         raise InputError("--dry-run and --save contradict each other.", "Leave one out.")
@@ -51,8 +51,8 @@ def command(
 
 def _check_source(source: Path, role: str | None) -> None:
     """Before any hardware is touched."""
-    from rig.receivers.backups import running_file
-    from rig.receivers.ucenter import read_configuration
+    from rig.drivers.receivers.backups import running_file
+    from rig.drivers.receivers.ucenter import read_configuration
     from rig.receivers_config import ROLES
 
     if not source.is_dir():

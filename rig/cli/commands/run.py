@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
+from rig.cli.shared_options import BenchOption, FirmwareOption, RequireHardwareOption, SetOption
 
 
 def command(
@@ -19,7 +19,7 @@ def command(
     require_hardware: RequireHardwareOption = False,
 ) -> None:
     """The main job: build, flash, configure, capture, assert, report."""
-    from rig.suite import run_suite
+    from rig.jobs.suite import run_suite
 
     extra = ["--open-report", *(pytest_args or [])]
     raise typer.Exit(run_suite(bench, overrides or [], require_hardware, firmware, out, extra))

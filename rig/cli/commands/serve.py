@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from rig.cli.options import SetOption
+from rig.cli.shared_options import SetOption
 
 
 def command(
@@ -38,8 +38,8 @@ def command(
     overrides: SetOption = None,
 ) -> None:
     """Offer the virtual bench to other programs in real time, until Ctrl-C. Prints its bench file."""
-    from rig.virtual.serve.foreground import serve
-    from rig.virtual.serve.server import Addresses, ServedBench, settings_to_serve
+    from rig.jobs.serve.foreground import serve
+    from rig.jobs.serve.served_bench import Addresses, ServedBench, settings_to_serve
 
     addresses = Addresses(probe_port, analyser_port, links, sockets)
     serve(ServedBench(settings_to_serve(bench, overrides), addresses, ready=ready, firmware=firmware), out)

@@ -14,7 +14,7 @@ def command(
     ] = False,
 ) -> None:
     """Write index.html: each bench's history, its regressions, and since which commit."""
-    from rig.history.trend import write_trend
+    from rig.report.history.trend import write_trend
 
     trend = write_trend(reports)
     typer.echo(trend.summary_text())

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from rig.protocol import nav
 from rig.scenario.motion import Fix
-from rig.virtual.clock import Event, VirtualClock
-from rig.virtual.f9p import rtcm
-from rig.virtual.f9p.database import Database
+from rig.virtual.event_clock import Event, VirtualClock
+from rig.virtual.f9p.configuration.layers import Database
+from rig.virtual.f9p.messages import rtcm
 from rig.virtual.f9p.sky import NS_PER_MS
 
 WAIT_MS = 700

@@ -8,10 +8,10 @@ from typing import Literal
 from rig.scenario.geometry import offset_position
 from rig.scenario.gps_time import utc_at
 from rig.scenario.motion import Fix
-from rig.virtual.clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.f9p.configuration.layers import Database
 from rig.virtual.f9p.corrections import Corrections
-from rig.virtual.f9p.database import Database
-from rig.virtual.f9p.faults import ReceiverFaults
+from rig.virtual.f9p.fault_switches import ReceiverFaults
 from rig.virtual.f9p.sky import CONSTELLATIONS, NS_PER_MS, Constellation, Sky
 from rig.virtual.f9p.timepulse import Timepulse
 

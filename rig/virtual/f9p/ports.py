@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 
 from rig.protocol.frames import Frame, Framer, Kind
-from rig.virtual.clock import NS_PER_S, VirtualClock
-from rig.virtual.f9p.database import Database
-from rig.virtual.f9p.faults import ReceiverFaults
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
+from rig.virtual.f9p.configuration.layers import Database
+from rig.virtual.f9p.fault_switches import ReceiverFaults
 
 TX_BUFFER_BYTES = 4096
 

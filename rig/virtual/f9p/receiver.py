@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from rig.protocol.frames import Frame, nmea_sentence, ubx_frame
-from rig.virtual.clock import NS_PER_S, VirtualClock
-from rig.virtual.f9p import monitor, rtcm
-from rig.virtual.f9p.database import FLASH, Database
-from rig.virtual.f9p.faults import ReceiverFaults
-from rig.virtual.f9p.firmware import Firmware, key_id
-from rig.virtual.f9p.items import VALDEL, VALGET, VALSET, Items
-from rig.virtual.f9p.legacy import LEGACY_REQUESTS
-from rig.virtual.f9p.nav_messages import NAV_MESSAGES
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
+from rig.virtual.f9p.configuration.firmware_versions import Firmware, key_id
+from rig.virtual.f9p.configuration.item_messages import VALDEL, VALGET, VALSET, Items
+from rig.virtual.f9p.configuration.layers import FLASH, Database
+from rig.virtual.f9p.configuration.legacy_messages import LEGACY_REQUESTS
+from rig.virtual.f9p.fault_switches import ReceiverFaults
+from rig.virtual.f9p.messages import monitor_messages, rtcm
+from rig.virtual.f9p.messages.epoch_output import Outputs
+from rig.virtual.f9p.messages.nav_messages import NAV_MESSAGES
 from rig.virtual.f9p.navigation import Navigation, Role, Solution
-from rig.virtual.f9p.outputs import Outputs
 from rig.virtual.f9p.ports import Port
 from rig.virtual.f9p.sky import Sky
-from rig.virtual.f9p.uart import UartPort
-from rig.virtual.f9p.usb import UsbPort
+from rig.virtual.f9p.uart_port import UartPort
+from rig.virtual.f9p.usb_port import UsbPort
 
 BOOT_S = 0.6
 
@@ -50,12 +50,12 @@ class Receiver:
         self._ports: tuple[Port, ...] = (self.uart1, self.uart2, self.usb)
         self._items = Items(self.config, faults)
         self._polls: dict[tuple[int, int], Callable[[], bytes]] = {
-            (0x0A, 0x04): lambda: monitor.version(self._version_texts()),
+            (0x0A, 0x04): lambda: monitor_messages.version(self._version_texts()),
             (0x0A, 0x36): self._communications,
-            (0x0A, 0x38): monitor.radio,
-            (0x27, 0x03): lambda: monitor.unique_id(self.unique_id),
+            (0x0A, 0x38): monitor_messages.radio,
+            (0x27, 0x03): lambda: monitor_messages.unique_id(self.unique_id),
         }
-        periodic = {"UBX_MON_COMMS": self._communications, "UBX_MON_RF": monitor.radio}
+        periodic = {"UBX_MON_COMMS": self._communications, "UBX_MON_RF": monitor_messages.radio}
         self._outputs: dict[Port, Outputs] = {
             port: Outputs(port, self.config, faults, periodic) for port in self._ports
         }
@@ -143,7 +143,11 @@ class Receiver:
             if outputs.reports_rtcm:
                 is_subtype = header.number == rtcm.UBLOX
                 port.send(
-                    [monitor.rtcm_input(header.number, header.station, is_subtype=is_subtype, used=used)]
+                    [
+                        monitor_messages.rtcm_input(
+                            header.number, header.station, is_subtype=is_subtype, used=used
+                        )
+                    ]
                 )
 
     def _answer(self, life: int, port: Port, request: Frame) -> None:
@@ -191,10 +195,12 @@ class Receiver:
         return True
 
     def _version_texts(self) -> list[str]:
-        return monitor.version_texts(self.firmware, m8p=self.faults.m8p)
+        return monitor_messages.version_texts(self.firmware, m8p=self.faults.m8p)
 
     def _communications(self) -> bytes:
-        return monitor.communications(self.firmware, self._ports, overflowed=self._warned_ns is not None)
+        return monitor_messages.communications(
+            self.firmware, self._ports, overflowed=self._warned_ns is not None
+        )
 
     def _overflow(self) -> None:
         if self._warned_ns is None or self._clock.now_ns - self._warned_ns >= NS_PER_S:

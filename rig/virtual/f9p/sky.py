@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 from rig.scenario.gps_time import utc_at
 from rig.scenario.motion import Fix, Motion
-from rig.virtual.clock import VirtualClock
+from rig.virtual.event_clock import VirtualClock
 
 NS_PER_MS = 1_000_000
 

@@ -2,8 +2,8 @@
 
 import struct
 
-from rig.virtual.clock import NS_PER_S, Event, VirtualClock
-from rig.virtual.f9p.database import Database
+from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.f9p.configuration.layers import Database
 from rig.virtual.f9p.sky import NS_PER_MS, Sky, leap_seconds
 from rig.virtual.wire import LevelWire
 

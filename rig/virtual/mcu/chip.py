@@ -2,35 +2,29 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
-from rig.virtual.clock import Event, VirtualClock
-from rig.virtual.mcu import gpio, rcc
-from rig.virtual.mcu.bus import Bus
-from rig.virtual.mcu.code import CodeWatch
-from rig.virtual.mcu.core import Core
-from rig.virtual.mcu.dbgmcu import DbgMcu
-from rig.virtual.mcu.debug import CoreDebug
-from rig.virtual.mcu.dma import CONTROLLERS, Dma
-from rig.virtual.mcu.dwt import Dwt
-from rig.virtual.mcu.engine import Engine
-from rig.virtual.mcu.flash import FlashController
-from rig.virtual.mcu.fpb import Breakpoints
-from rig.virtual.mcu.iwdg import Watchdog
-from rig.virtual.mcu.memory import Memory
-from rig.virtual.mcu.mpu import Mpu
-from rig.virtual.mcu.nvic import NMI, Nvic
-from rig.virtual.mcu.peripheral import Peripheral
-from rig.virtual.mcu.pwr import Power
-from rig.virtual.mcu.scb import DFSR, SystemControl
-from rig.virtual.mcu.serial_map import USARTS
-from rig.virtual.mcu.spin import Runner
-from rig.virtual.mcu.stops import Stop, Violation
-from rig.virtual.mcu.systick import SysTick
-from rig.virtual.mcu.timeline import NEVER, Timeline
-from rig.virtual.mcu.timer import TIMERS, Timer
-from rig.virtual.mcu.transmitter import Transmitter
-from rig.virtual.mcu.usart import Usart
-from rig.virtual.wire import UartWire
+from rig.virtual.event_clock import Event, VirtualClock
+from rig.virtual.mcu.core.engine import Engine
+from rig.virtual.mcu.core.nvic import NMI
+from rig.virtual.mcu.core.processor import Core
+from rig.virtual.mcu.core.scb import DFSR
+from rig.virtual.mcu.core.spin import Runner
+from rig.virtual.mcu.fabric.chip_time import NEVER, Timeline
+from rig.virtual.mcu.fabric.clock_tree import ClockTree
+from rig.virtual.mcu.fabric.dma_requests import DmaRequests
+from rig.virtual.mcu.fabric.memory import Memory
+from rig.virtual.mcu.fabric.pin_mux import Pins
+from rig.virtual.mcu.fabric.registers import Peripheral
+from rig.virtual.mcu.fabric.stops import Stop, Violation
+from rig.virtual.mcu.peripherals import gpio, iwdg, rcc
+from rig.virtual.mcu.peripherals.dbgmcu import DbgMcu
+from rig.virtual.mcu.peripherals.dma import CONTROLLERS, Dma, Reach
+from rig.virtual.mcu.peripherals.flash_controller import FlashController
+from rig.virtual.mcu.peripherals.pwr import Power
+from rig.virtual.mcu.peripherals.timer import TIMERS, Timer, TimerPlace
+from rig.virtual.mcu.peripherals.usart.placement import USARTS
+from rig.virtual.mcu.peripherals.usart.port import Usart
 
 # A busy core gets no further than this ahead of the clock.
 _LONGEST_LEAD_NS = 50_000_000
@@ -45,68 +39,88 @@ class Chip:
         self._clock = clock
         self._wake: Event | None = None
         self.violation: Violation | None = None
-        self.held_in_reset = False
-        self.debugger_has_bus = False
         self._started_ns, self._quick_resets = 0.0, 0
-        self.inputs: dict[str, UartWire] = {}
-        self.outputs: dict[str, UartWire] = {}
-        self.sending: set[Transmitter] = set()
 
-        self.engine = Engine()
-        self.time = Timeline(self.engine)
-        self.memory = Memory(self.engine)
-        self.nvic = Nvic(self)
-        self.scb = SystemControl(self)
-        self.core = Core(self)
-        self.code = CodeWatch(self.engine, self.memory, lambda: self.scb.fpu_on)
-        self.debug, self.dbgmcu, self.dwt = CoreDebug(self), DbgMcu(self), Dwt(self)
-        self.mpu, self.flash, self.rcc, self.power = (
-            Mpu(self),
-            FlashController(self),
-            rcc.Rcc(self),
-            Power(self),
+        engine = Engine()
+        self.time = time = Timeline(engine.count, engine.limit)
+        self.memory = Memory()
+        engine.map_memories(self.memory)
+        self.clocks = clocks = ClockTree()
+        self.pins = Pins()
+        self._dma_requests = DmaRequests()
+        self.flash: FlashController = FlashController(
+            time,
+            clocks,
+            self.memory,
+            debugger_attached=lambda: self.core.debug.enabled,
+            cells_changed=lambda: self.core.code.flash_changed(),
         )
-        self.gpio = {letter: gpio.Gpio(self, letter) for letter in gpio.LETTERS}
-        self.usarts = [Usart(self, name) for name in USARTS]
-        controllers = [Dma(self, number) for number in CONTROLLERS]
+        self.core = core = Core(
+            engine,
+            self.memory,
+            time,
+            clocks,
+            self.flash,
+            request_reset=partial(self._reset_itself, rcc.CSR.SFTRSTF),
+            caching_changed=self._check_dma_memory,
+        )
+        self.dbgmcu = DbgMcu(time, clocks, lambda: core.state.halted)
+        self.rcc = rcc.Rcc(time, clocks, partial(core.nvic.pend, NMI))
+        power = Power(time, clocks, self.rcc)
+        clocks.limit_checks += [power.check_rates, self.flash.check_wait_states]
+        watchdog = iwdg.Watchdog(
+            time, partial(self.dbgmcu.freezes, iwdg.FREEZE_BIT), partial(self._reset_itself, rcc.CSR.IWDGRSTF)
+        )
+        ports = [gpio.Gpio(time, letter, self.pins) for letter in gpio.LETTERS]
+        self.usarts = [self._usart(name) for name in USARTS]
+        controllers = [self._dma(number) for number in CONTROLLERS]
         self._streams = [stream for controller in controllers for stream in controller.streams]
-        self._debug_domain = [self.debug, self.dbgmcu, self.dwt, Breakpoints(self)]
+        self._debug_domain = [core.debug, self.dbgmcu, core.dwt, core.breakpoints]
         self._system_domain: list[Peripheral] = [
-            *(self.nvic, self.flash, self.scb, self.mpu, SysTick(self), self.rcc, self.power, Watchdog(self)),
-            *(*self.gpio.values(), *self.usarts, *controllers, *self._streams),
-            *(Timer(self, name) for name in TIMERS),
+            *(core.nvic, self.flash, core.scb, core.mpu, core.systick, self.rcc, power, watchdog),
+            *(*ports, *self.usarts, *controllers, *self._streams),
+            *(self._timer(name, place) for name, place in TIMERS.items()),
         ]
-        self.peripherals = self._system_domain + self._debug_domain
-        self.bus = Bus(self.engine, self.peripherals)
-        self._runner = Runner(self)
+        self.peripherals = clocks.users = self._system_domain + self._debug_domain
+        core.bus.attach(self.peripherals)
+        self._runner = Runner(core, engine, self.memory, time)
 
-    def retime(self) -> None:
-        for peripheral in self.peripherals:
-            peripheral.retime()
+    def _usart(self, name: str) -> Usart:
+        place = USARTS[name]
+        return Usart(
+            self.time,
+            name,
+            clock_hz=partial(self.rcc.usart_hz, list(USARTS).index(name), place.gate[0]),
+            interrupt=self.core.nvic.line(place.irq),
+            pins=self.pins,
+            dma=self._dma_requests,
+            present_pc=self.core.state.present_pc,
+        )
 
-    def check_dma_memory(self) -> None:
+    def _dma(self, number: int) -> Dma:
+        reach = Reach(self.memory, self._dma_requests, self.core.is_cached, self.core.state.present_pc)
+        return Dma(self.time, number, reach, [self.core.nvic.line(irq) for irq in CONTROLLERS[number][2]])
+
+    def _timer(self, name: str, place: TimerPlace) -> Timer:
+        def clock_hz() -> float:
+            return 0 if self.dbgmcu.freezes(place.bit) else self.clocks.apb1_timer_hz
+
+        return Timer(self.time, name, clock_hz, self.core.nvic.line(place.irq))
+
+    def _check_dma_memory(self) -> None:
         for stream in self._streams:
             if stream.client:
                 stream.check_memory()
-
-    def raise_nmi(self) -> None:
-        self.nvic.pend(NMI)
 
     def power_on(self) -> None:
         self.memory.lose_power()
         for peripheral in self._debug_domain:
             peripheral.reset()
-        self.scb.r[DFSR] = self.rcc.r[rcc.CSR] = 0
+        self.core.scb.r[DFSR] = self.rcc.r[rcc.CSR] = 0
         self.reset(rcc.CSR.reset)
 
-    def software_reset(self) -> None:
-        self._reset_itself(rcc.CSR.SFTRSTF)
-
-    def watchdog_reset(self) -> None:
-        self._reset_itself(rcc.CSR.IWDGRSTF)
-
     def _reset_itself(self, cause: int) -> None:
-        quick = self.time.base_ns - self._started_ns < _RESET_LOOP_PAUSE_NS and not self.debug.enabled
+        quick = self.time.base_ns - self._started_ns < _RESET_LOOP_PAUSE_NS and not self.core.debug.enabled
         count = self._quick_resets + 1 if quick else 0
         self.reset(cause)
         self._quick_resets = count
@@ -118,14 +132,14 @@ class Chip:
         self.violation = None
         self.rcc.r[rcc.CSR] |= cause | rcc.CSR.PINRSTF
         self.time.clear()
-        self.debug.enter_reset()
+        self.core.debug.enter_reset()
         for peripheral in self._system_domain:
             peripheral.reset()
         self.time.base_ns += _RESET_PULSE_NS
         self.core.reset()
-        self.code.forget()
+        self.core.code.forget()
         self.rcc.apply()
-        if not self.held_in_reset:
+        if not self.core.state.held_in_reset:
             self.leave_reset()
 
     def leave_reset(self) -> None:
@@ -133,12 +147,12 @@ class Chip:
         self.core.reset()
         self._runner.note_event()
         self._runner.note_rest()
-        self.debug.leave_reset()
+        self.core.debug.leave_reset()
 
     def write_ram(self, address: int, data: bytes) -> None:
         """As a debugger does."""
         self.memory.write(address, data)
-        self.code.ram_changed(address, len(data))
+        self.core.code.ram_changed(address, len(data))
         self._runner.note_event()
 
     @contextmanager
@@ -158,7 +172,9 @@ class Chip:
             self.time.base_ns = self._clock.now_ns
 
     def _stop(self, stop: Stop) -> None:
-        self.violation = self.violation or Violation(stop.cause, self.core.pc if stop.pc is None else stop.pc)
+        self.violation = self.violation or Violation(
+            stop.cause, self.core.state.pc if stop.pc is None else stop.pc
+        )
 
     def _ring_alarms(self) -> int:
         """Returns the time of the next."""
@@ -170,7 +186,7 @@ class Chip:
 
     def schedule(self) -> None:
         at_ns = NEVER
-        if not self.violation and not self.held_in_reset:
+        if not self.violation and not self.core.state.held_in_reset:
             at_ns = int(self.time.base_ns) + 1 if self.core.can_run() else self.time.next_alarm_ns()
         if self._wake:
             if self._wake.at_ns == at_ns:
@@ -200,13 +216,13 @@ class Chip:
             if time.base_ns > end_ns:
                 return
             entered = core.take_interrupt()
-            if self.debug.stepping:
+            if self.core.debug.stepping:
                 if not entered:
                     core.execute(1)
-                self.debug.halt(DFSR.HALTED)
+                self.core.debug.halt(DFSR.HALTED)
             elif entered:
                 runner.note_event()
             else:
                 runner.run(min(end_ns, alarm_ns))
-                for transmitter in tuple(self.sending):
+                for transmitter in tuple(self._dma_requests.sending):
                     transmitter.check_buffer()

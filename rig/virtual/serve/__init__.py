@@ -1,1 +1,1 @@
-"""The virtual bench in real time, for other programs. rig.virtual.serve.server is the way in."""
+"""Outlets through which other programs reach the virtual devices in real time."""

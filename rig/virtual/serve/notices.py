@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from rig.progress import say
+from rig.host.progress import say
 from rig.virtual.board import Board
 from rig.virtual.serve.paced_clock import PacedClock
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from rig.clock import Clock, SystemClock
-from rig.virtual.clock import NS_PER_S, VirtualClock
+from rig.host.clock import Clock, SystemClock
+from rig.virtual.event_clock import NS_PER_S, VirtualClock
 
 # A shorter delay is made up for by running fast. Past this, the time is given up.
 LONGEST_LAG_S = 1.0

@@ -16,8 +16,8 @@ from pyocd.probe.debug_probe import DebugProbe
 from pyocd.probe.tcp_probe_server import DebugProbeRequestHandler, TCPProbeServer
 from usb.core import USBError
 
+from rig.drivers.swd.remote_probe import LONGEST_LINE_BYTES
 from rig.errors import BenchError
-from rig.swd.remote import LONGEST_LINE_BYTES
 from rig.virtual.serve.sockets import LOOPBACK
 
 # For the thread of a client that has just died to notice it.

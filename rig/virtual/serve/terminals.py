@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from rig.drivers.identity import SIMULATED_MARK
 from rig.errors import BenchError, InputError
-from rig.identity import SIMULATED_MARK
 
 _BAUDS = {
     code: int(name[1:]) for name, code in vars(termios).items() if name[0] == "B" and name[1:].isdigit()

@@ -1,0 +1,1 @@
+"""What the unit's sentences say, held to the rovers' bytes."""

@@ -1,0 +1,109 @@
+"""Whether the output holds one well-formed sentence for each epoch, and nothing else."""
+
+import re
+
+from rig.analysis.epochs import utc_step_ms
+from rig.analysis.output_line import OutputLine, looks_like_wrong_baud
+from rig.analysis.sorted_capture import Timeline
+from rig.analysis.symptoms import Findings
+
+LOST = "epochs whose sentence is lost"
+SILENT = "epochs lost to a silent output"
+WRONG_BAUD = "unreadable output bytes, as from a wrong output baud"
+MALFORMED = "malformed sentences"
+
+_FAULTS = {
+    "checksum is": "bad checksum",
+    "no checksum": "bad checksum or none",
+    "CR LF": "cut short, or no CR LF",
+    "printable": "bytes that are not text",
+    "its yaw is": "yaw not wrapped into (-180, 180]",
+    "its heading is": "heading not wrapped into 0 to 360",
+    "its pitch is": "pitch beyond 90°, as with roll and pitch swapped",
+    "says F": "an attitude given with F",
+    "says T": "T with no attitude",
+    "fields, not": "wrong number of fields for the dialect",
+}
+
+
+def unreadable_output(timeline: Timeline) -> Findings:
+    """What keeps a reader from using the output at all, whoever made the unit."""
+    findings, uart = Findings(), timeline.traffic.output
+    if looks_like_wrong_baud(uart):
+        example = f"The line does not decode as text at {timeline.settings.system.output_baud} baud."
+        if uart.measured_baud:
+            example += f" Its edges look like {uart.measured_baud:.0f} baud."
+        findings.add(WRONG_BAUD, example, len(uart.data) or uart.glitches)
+        return findings
+    for line in timeline.lines:
+        if line.fault:
+            findings.add(f"{MALFORMED}: {_fault_name(line.fault)}", f"{line.text}: {line.fault}.")
+    return findings
+
+
+def lost_sentences(timeline: Timeline) -> Findings:
+    findings = Findings()
+    symptom = LOST if timeline.traffic.output.data else SILENT
+    for epoch in timeline.whole:
+        if epoch.owed and not epoch.lines and not epoch.garbled:
+            findings.add(symptom, f"The front rover reported {epoch.label}, and no sentence has its time.")
+    return findings
+
+
+def judge_sentences(timeline: Timeline) -> Findings:
+    findings = unreadable_output(timeline)
+    if WRONG_BAUD in findings.counts:
+        return findings
+    for finding in lost_sentences(timeline):
+        findings.add(finding.symptom, finding.first_example, finding.count)
+    for line in timeline.lines:
+        if line.kind in ("foreign", "noise"):
+            findings.add("pieces of output that are not the unit's sentences", f"{line.text}.")
+    for line in timeline.orphans:
+        if not _of_an_unrecorded_epoch(line, timeline):
+            findings.add("sentences for an epoch that the front rover never reported", f"{line.text}.")
+    for epoch in timeline.epochs:
+        if len(epoch.lines) > 1:
+            findings.add("duplicate sentences for one epoch", f"{epoch.lines[1].text}.", len(epoch.lines) - 1)
+    previous_s = -float("inf")
+    wanted = int(timeline.settings.firmware.quaternion)
+    for epoch in timeline.whole:
+        if not epoch.lines:
+            continue
+        line, quaternions = epoch.lines[0], epoch.quaternions
+        if line.start_s < previous_s:
+            findings.add("sentences out of order", f"{line.text}.")
+        previous_s = line.start_s
+        # Two sentences take less than this on the wire at any baud that can hold the rate.
+        recorded = timeline.coverage.holds(line.start_s, line.done_s + 2 * (line.done_s - line.start_s))
+        if len(quaternions) > wanted:
+            findings.add("$PRIGQ sentences that were not asked for", f"{quaternions[-1].text}.")
+        elif wanted and recorded and not (quaternions and quaternions[0].start_s > line.start_s):
+            findings.add("sentences with no $PRIGQ after them", f"{line.text}.")
+    return findings
+
+
+def _fault_name(fault: str) -> str:
+    if "heading, is '-" in fault:
+        return _FAULTS["its heading is"]
+    if field := re.match(r"field \d+, [^,]+", fault):
+        return f"the form of {field[0]}"
+    return next(
+        (name for words, name in _FAULTS.items() if words in fault), "a value out of range or half given"
+    )
+
+
+def _of_an_unrecorded_epoch(line: OutputLine, timeline: Timeline) -> bool:
+    """Whether the rover's data for it may lie before the capture's start, or in a gap."""
+    from_s = line.start_s - timeline.horizon_s - timeline.period_ms / 1000
+    if timeline.source == "played":
+        from_s = max(from_s, timeline.traffic.begin_s)
+    if not timeline.coverage.holds(from_s, line.done_s):
+        return True
+    first = timeline.epochs[0] if timeline.epochs else None
+    if timeline.source == "played" or first is None or first.utc_ms is None or line.utc_ms is None:
+        return False
+    # However late it is, it is in turn if it comes before the first recorded epoch's own.
+    in_turn = bool(first.lines) and line.start_s < first.lines[0].start_s
+    pulse_s = first.zero_s + utc_step_ms(first.utc_ms, line.utc_ms) / 1000
+    return in_turn and timeline.traffic.begin_s - 2 < pulse_s < timeline.traffic.begin_s

@@ -1,0 +1,81 @@
+"""What each epoch's validity must be, from the rovers' bytes alone."""
+
+import math
+from itertools import pairwise
+
+from rig.analysis.content.shape import ShapeJudge
+from rig.analysis.epochs import Due, Epoch
+from rig.analysis.rover_line import SURE_WAIT_S, RoverEpoch
+from rig.analysis.unbroken_spans import Coverage
+from rig.protocol import nav
+from rig.settings import Firmware
+
+_SHORTEST_M = 0.05
+_NARROWEST_SINE = math.sin(math.radians(5))
+# So near a threshold, single precision may fall on either side.
+_DOUBT_SHARE = 1e-4
+
+_NEEDED = {nav.GNSS_FIX_OK: "gnssFixOK", nav.REL_POS_VALID: "relPosValid", nav.IS_MOVING: "isMoving"}
+_FORBIDDEN = {nav.REF_POS_MISS: "refPosMiss", nav.REF_OBS_MISS: "refObsMiss"}
+
+
+def set_dues(epochs: list[Epoch], sides: list[RoverEpoch], firmware: Firmware, coverage: Coverage) -> None:
+    shape = ShapeJudge(firmware.shape_tolerance_mm / 1000) if firmware.shape_tolerance_mm else None
+    side_moves_on_s = {id(burst): following.known_s for burst, following in pairwise(sides)}
+    for index, epoch in enumerate(epochs):
+        due, why = _by_vectors(epoch, firmware.require_fixed)
+        epoch.vectors_valid = due != "F"
+        if due != "F" and epoch.complete_s is None:
+            due, why = "F", "a rover's EOE never came"
+        if shape and index and not coverage.holds(epochs[index - 1].front.start_s, epoch.front.done_s):
+            shape.forget()
+        if shape and due != "F":
+            by_shape = shape.judge(epoch)
+            if by_shape != "T":
+                due, why = by_shape, "the triangle departs from its shape by more than shape_tolerance_mm"
+        following_s = epochs[index + 1].front.known_s if index + 1 < len(epochs) else math.inf
+        if due == "T" and not _in_good_time(
+            epoch, following_s, side_moves_on_s.get(id(epoch.side), math.inf)
+        ):
+            due = "either"
+        epoch.due, epoch.why_invalid = due, why if due == "F" else ""
+        epoch.owed = not epoch.front.stray and (firmware.dialect == "reference" or due == "T")
+
+
+def _in_good_time(epoch: Epoch, following_s: float, side_moves_on_s: float) -> bool:
+    """Whether the epoch was complete, beyond doubt, before the unit could stop waiting."""
+    front, side, complete_s = epoch.front, epoch.side, epoch.complete_s
+    if side is None or complete_s is None or front.irregular or side.irregular:
+        return False
+    return complete_s < min(front.done_s + SURE_WAIT_S, following_s - 0.002, side_moves_on_s)
+
+
+def _by_vectors(epoch: Epoch, require_fixed: bool) -> tuple[Due, str]:
+    front, side = epoch.front.relposned, epoch.side.relposned if epoch.side else None
+    if front is None or side is None:
+        return "F", "a rover has no good RELPOSNED of that iTOW"
+    for vector in (front, side):
+        if not vector.valid:
+            return "F", _why_not_vouched(vector)
+    if require_fixed and not front.carrier_solution == side.carrier_solution == 2:
+        return "F", "the solution is float and require_fixed is on"
+    (ax, ay, az), (bx, by, bz) = front.ned_m, side.ned_m
+    lengths_m = math.hypot(ax, ay, az), math.hypot(bx, by, bz)
+    length_share = min(lengths_m) / _SHORTEST_M
+    if length_share < 1 - _DOUBT_SHARE:
+        return "F", "a vector is shorter than 5 cm"
+    sine = math.hypot(ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx) / math.prod(lengths_m)
+    if sine / _NARROWEST_SINE < 1 - _DOUBT_SHARE:
+        return "F", "the vectors are within 5° of collinear"
+    return "T" if min(length_share, sine / _NARROWEST_SINE) > 1 + _DOUBT_SHARE else "either", ""
+
+
+def _why_not_vouched(vector: nav.RelPosNed) -> str:
+    if vector.version != 1:
+        return "RELPOSNED is not of version 1"
+    faults = [f"{name} is clear" for bit, name in _NEEDED.items() if not vector.flags & bit]
+    faults += [f"{name} is set" for bit, name in _FORBIDDEN.items() if vector.flags & bit]
+    if vector.carrier_solution not in (1, 2):
+        faults.append("carrSoln is neither float nor fixed")
+        return faults[0]
+    return f"{faults[0]}, whatever carrSoln says"

@@ -1,0 +1,45 @@
+"""A capture's bytes and edges, sorted into epochs. Every judgement starts from this."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from rig.analysis.epochs import Epoch
+from rig.analysis.output_line import OutputLine
+from rig.analysis.rover_line import RoverLine
+from rig.analysis.timebase import Timebase
+from rig.analysis.unbroken_spans import Coverage
+from rig.settings import Settings
+from rig.waveform.traffic import Traffic
+
+Source = Literal["configured", "imported", "played"]
+
+# The reference prototype's front rover ends its data this long after the pulse.
+ROVERS_SHARE_MS = 51.06
+
+
+@dataclass(frozen=True)
+class Timeline:
+    traffic: Traffic
+    settings: Settings
+    source: Source
+    period_ms: int
+    coverage: Coverage
+    timebase: Timebase
+    front: RoverLine
+    side: RoverLine
+    # Cut-off ones included.
+    epochs: list[Epoch]
+    lines: list[OutputLine]
+    # Intact sentences that are no epoch's.
+    orphans: list[OutputLine]
+    # How long after its pulse an epoch's sentence may still be on its way.
+    horizon_s: float
+
+    @cached_property
+    def whole(self) -> list[Epoch]:
+        return [epoch for epoch in self.epochs if epoch.whole and not epoch.front.stray]
+
+    @staticmethod
+    def asserted_limit_ms(settings: Settings, source: Source) -> float:
+        return round(settings.limits.latency_ms - (ROVERS_SHARE_MS if source == "played" else 0), 3)

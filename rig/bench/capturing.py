@@ -1,0 +1,190 @@
+"""Takes captures of the unit at work, and takes again one that the bench spoilt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from rig import settings as config
+from rig.analysis.observation import Observation
+from rig.bench.miswiring import SHORTEST_JUDGED_S, require_sound_wiring
+from rig.bench.recordings import Recordings
+from rig.errors import BenchError, NoSkyError, ReceiverError, UnitFailure
+from rig.firmware.health import Health
+from rig.host.progress import say
+from rig.scenario.motion import default_motion, fixes_of
+from rig.scenario.playlist import script_from_fixes
+from rig.scenario.script import Script
+
+if TYPE_CHECKING:
+    from rig.protocol.nav import Pvt
+
+from rig.bench.preparation import Preparation
+
+T = TypeVar("T")
+
+MAIN_CAPTURE_S = 60
+# Firmware that starts in the middle of an epoch has seen only part of it.
+_SETTLE_S = 1.5
+_NO_SKY_CAPTURE_S = 5
+# A rover that is polled gives its last epoch, which must lie within the capture.
+_POLL_AFTER_S = 1.2
+
+
+@dataclass(frozen=True)
+class _MainCapture:
+    observation: Observation
+    health_before: Health | UnitFailure
+    health_after: Health | UnitFailure
+
+
+class Capturing:
+    def __init__(self, prepared: Preparation) -> None:
+        self._prepared = prepared
+        self._choice, self._wiring, self._clock = prepared.choice, prepared.wiring, prepared.clock
+        self._devices, self._steps, self._unit = prepared.devices, prepared.steps, prepared.unit
+        self.recordings = Recordings(prepared.devices, prepared.clock, prepared.settings)
+
+    def record_lines(self, seconds: float) -> Path:
+        self._prepared.require_analyser()
+        return self._steps.retrying("capture", lambda: self.recordings.record(seconds))
+
+    def capture(self, seconds: float) -> Observation:
+        return self._from_a_fresh_start(lambda: self._capture(seconds))
+
+    def _from_a_fresh_start(self, take: Callable[[], T]) -> T:
+        """A retry starts the firmware again, so that its counts hold nothing of the bench's fault."""
+        receivers_were_lost = False
+
+        def attempt() -> T:
+            nonlocal receivers_were_lost
+            try:
+                return take()
+            except ReceiverError:
+                receivers_were_lost = True
+                raise
+
+        def recover(failures: int) -> None:
+            self._devices.release("player")
+            if receivers_were_lost:
+                self._prepared.recover_receivers(failures)
+                self._prepared.receivers.wait_for_fix(self._prepared.settings.limits.fix_wait_s)
+            self._start_afresh()
+
+        self.prepare_capture()
+        return self._steps.retrying("capture", attempt, recover)
+
+    def prepare_capture(self) -> None:
+        self._prepared.flash()
+        self._prepared.require_analyser()
+        if not self._choice.played:
+            self._wiring.select_source(player=False)
+            try:
+                self._prepared.wait_for_fix()
+            except NoSkyError:
+                self._steps.once(
+                    f"output with no sky {self._prepared.settings.firmware}", self._require_output
+                )
+                raise
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._unit.restart()
+        self._clock.sleep(_SETTLE_S)
+
+    def _require_output(self) -> None:
+        """Nothing can be timed with no sky, but the rovers still send, so a silent unit has failed."""
+        self._start_afresh()
+        observation = self._observe(self.record_lines(_NO_SKY_CAPTURE_S))
+        if not observation.traffic.output.data and any(epoch.owed for epoch in observation.epochs):
+            raise UnitFailure(
+                "The rovers sent data, but the output is silent. There is no sky either.",
+                "The firmware owes a sentence for each epoch, even with no fix. "
+                "`rig doctor` tells whether the analyser's lead is on the output.",
+            )
+
+    def _observe(self, folder: Path) -> Observation:
+        traffic = self.recordings.decode(folder)
+        self._unit.examine()
+        return Observation(traffic, self._prepared.settings, "configured")
+
+    def _capture(self, seconds: float) -> Observation:
+        say(f"Capturing {seconds:g} s{self._prepared.facts.label}")
+        if self._choice.played:
+            settings, rate_hz = self._prepared.settings, self._prepared.settings.system.rate_hz
+            motion = default_motion(settings.virtual.seed, settings.firmware.side_antenna)
+            fixes = fixes_of(motion, max(1, round(seconds * rate_hz)), rate_hz)
+            self._wiring.select_source(player=True)
+            return self._play_once(script_from_fixes(fixes, settings.system), settings, restart=False)
+        judged = seconds >= SHORTEST_JUDGED_S
+        polled: dict[str, Pvt] = {}
+
+        def poll_rovers() -> None:
+            self._clock.sleep(_POLL_AFTER_S)
+            polled.update(self._prepared.receivers.rover_solutions())
+
+        folder = self.recordings.record(seconds, poll_rovers if judged else None)
+        # One that restarted or was unplugged meanwhile has spoilt the capture, through no fault of the unit.
+        self._prepared.receivers.require_answers()
+        observation = self._observe(folder)
+        if judged:
+            require_sound_wiring(observation, polled, self._choice.settings.firmware.side_antenna)
+        return observation
+
+    def main_capture(self) -> Observation:
+        return self._main().observation
+
+    def main_health(self) -> tuple[Health, Health]:
+        main = self._main()
+        if isinstance(main.health_before, UnitFailure):
+            raise main.health_before
+        if isinstance(main.health_after, UnitFailure):
+            raise main.health_after
+        return main.health_before, main.health_after
+
+    def _main(self) -> _MainCapture:
+        def health() -> Health | UnitFailure:
+            # Firmware without a health block still has a latency to report.
+            try:
+                return self._unit.health()
+            except UnitFailure as failure:
+                return failure
+
+        def take() -> _MainCapture:
+            before = health()
+            observation = self._capture(MAIN_CAPTURE_S)
+            self.recordings.keep_as_main()
+            return _MainCapture(observation, before, health())
+
+        return self._steps.once(
+            f"main capture {self._prepared.settings.firmware}", lambda: self._from_a_fresh_start(take)
+        )
+
+    def play(self, script: Script, restart: bool, rate_hz: int | None) -> Observation:
+        def recover(_attempt: int) -> None:
+            self._devices.release("player")
+            # The firmware has seen these epochs once already.
+            self._unit.restart()
+
+        settings = self._prepared.settings
+        system = settings.system.model_copy(update={"rate_hz": rate_hz or settings.system.rate_hz})
+        settings = settings.model_copy(update={"system": system})
+        self.require_playable()
+        self._prepared.flash()
+        self._prepared.require_analyser()
+        self._wiring.select_source(player=True)
+        return self._steps.retrying("play", lambda: self._play_once(script, settings, restart), recover)
+
+    def _play_once(self, script: Script, settings: config.Settings, restart: bool) -> Observation:
+        self.require_playable()
+        player = self._devices.player(self._unit.reset)
+        if restart:
+            self._unit.restart()
+        observation = Observation(self.recordings.record_play(player, script), settings, "played")
+        self._unit.examine()
+        return observation
+
+    def require_playable(self) -> None:
+        self._steps.raise_kept_error("flash", "analyser", "player", kind=BenchError)

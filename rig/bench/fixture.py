@@ -1,0 +1,159 @@
+"""The `bench` fixture: all that a test can ask of a bench."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rig import settings as config
+from rig.analysis.observation import Observation
+from rig.bench.capturing import MAIN_CAPTURE_S, Capturing
+from rig.bench.needs import why_lacking
+from rig.bench.preparation import Preparation
+from rig.bench.probed_unit import describe_crash
+from rig.errors import InputError
+from rig.firmware.choice import Firmware
+from rig.firmware.health import Health
+from rig.flash import FlashResult
+from rig.record.recorder import Recorder
+from rig.scenario.script import Script
+from rig.settings.bench_file import BenchChoice
+
+if TYPE_CHECKING:
+    from rig.receivers_config import Difference, FixStatus, ReceiverSet
+    from rig.virtual.virtual_bench import VirtualBench
+
+
+class Bench:
+    """Each step runs when it is first needed, and the steps before it."""
+
+    def __init__(self, choice: BenchChoice, firmware: Path | None, virtual: VirtualBench | None) -> None:
+        # None unless the bench is simulated in this process.
+        self.virtual = virtual
+        self._choice = choice
+        self._named_firmware = firmware
+        self._prepared = prepared = Preparation(choice, firmware, virtual)
+        self._capturing = Capturing(prepared)
+        self._unit = prepared.unit
+        self.facts, self.clock, self.devices = prepared.facts, prepared.clock, prepared.devices
+
+    @property
+    def settings(self) -> config.Settings:
+        return self._prepared.settings
+
+    @settings.setter
+    def settings(self, settings: config.Settings) -> None:
+        self._prepared.settings = settings
+
+    @property
+    def limits(self) -> config.Limits:
+        return self.settings.limits
+
+    @property
+    def label(self) -> str:
+        return self.facts.label
+
+    def lacks(self, need: str) -> str:
+        """Why a test with this need does not apply here, or "" if it does."""
+        return why_lacking(
+            need, played=self._choice.played, virtual=self.virtual is not None, firmware=self._named_firmware
+        )
+
+    @property
+    def firmware(self) -> Firmware:
+        return self._prepared.firmware
+
+    @contextmanager
+    def firmware_options(self, **options: Any) -> Iterator[None]:
+        """Within it, the firmware is built with these of the bench file's [firmware] keys changed."""
+        before = self.settings
+        changed = config.Firmware.model_validate(before.firmware.model_dump() | options)
+        if changed != before.firmware and self.lacks("source"):
+            raise InputError("A firmware file cannot be given other options.", "Name its source folder.")
+        self.settings = before.model_copy(update={"firmware": changed})
+        try:
+            yield
+        finally:
+            self.settings = before
+
+    def flash(self) -> FlashResult:
+        return self._prepared.flash()
+
+    def flash_mismatches(self) -> int:
+        """How many bytes of the chip's flash differ from the firmware's file, read afresh."""
+        self.flash()
+        return self._unit.flash_mismatches()
+
+    def health(self) -> Health:
+        self.flash()
+        return self._unit.health()
+
+    def read_memory(self, address: int, length: int) -> bytes:
+        """Over SWD, while the firmware runs."""
+        self.flash()
+        return self._unit.read_memory(address, length)
+
+    def restart(self) -> None:
+        """Resets the board, and waits for its firmware to boot."""
+        self.flash()
+        self._unit.restart()
+
+    def power_cycle(self) -> None:
+        """The receivers lose their settings and their fix, so those steps will run again."""
+        self._prepared.power_cycle()
+
+    @property
+    def receivers(self) -> ReceiverSet:
+        return self._prepared.receivers
+
+    def configure(self, save: bool = False, backup_folder: Path | None = None) -> dict[str, list[Difference]]:
+        """Gives what had to be changed."""
+        return self._prepared.configure(save, backup_folder)
+
+    def wait_for_fix(self) -> FixStatus:
+        return self._prepared.wait_for_fix()
+
+    def prepare_capture(self) -> None:
+        """Every step that comes before a capture. The firmware starts afresh, with its counts at zero."""
+        self._capturing.prepare_capture()
+
+    def record_lines(self, seconds: float) -> Path:
+        """Records the lines as they are, with no other step. The folder lasts until the next capture."""
+        return self._capturing.record_lines(seconds)
+
+    def capture(self, seconds: float = MAIN_CAPTURE_S) -> Observation:
+        """A new capture of the unit at work. On a played bench, the rig plays a scenario for it."""
+        return self._capturing.capture(seconds)
+
+    def main_capture(self) -> Observation:
+        """The one capture of 60 s that the tests share, and that is kept with the report."""
+        return self._capturing.main_capture()
+
+    def main_health(self) -> tuple[Health, Health]:
+        """The firmware's health just before and just after the main capture."""
+        return self._capturing.main_health()
+
+    def play(self, script: Script, *, restart: bool = True, rate_hz: int | None = None) -> Observation:
+        """Plays `script` in the rovers' place while capturing. `rate_hz` is its rate, if not the bench's."""
+        return self._capturing.play(script, restart, rate_hz)
+
+    def require_playable(self) -> None:
+        """Raises at once the fault of a device that playing needs, if one has been given up."""
+        self._capturing.require_playable()
+
+    def report_crashes(self, record: Recorder) -> None:
+        """Fails `record` for each crash that has been seen since this was last called."""
+        for crash in self._unit.take_crashes():
+            self.facts.crashes += [crash] * (crash not in self.facts.crashes)
+            record.check("firmware crashes", 1, at_most=0, hint=describe_crash(crash))
+
+    def take_capture_folders(self) -> tuple[Path | None, Path | None]:
+        return self._capturing.recordings.take_folders()
+
+    def close(self) -> None:
+        with ExitStack() as closing:
+            closing.callback(self._capturing.recordings.close)
+            closing.callback(self.devices.release)
+            self._prepared.note_coverage()

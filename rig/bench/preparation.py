@@ -1,0 +1,121 @@
+"""The steps before a capture, and what mends a passing fault of each before it is tried again."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rig.bench.devices import Devices, FileWiring, Wiring
+from rig.bench.probed_unit import Unit
+from rig.bench.steps import ATTEMPTS, Steps
+from rig.errors import ProbeError
+from rig.firmware.choice import Firmware, obtain_firmware
+from rig.flash import FlashResult
+from rig.host.progress import say
+from rig.record.bench_facts import BenchFacts, merge_coverage
+from rig.settings.bench_file import BenchChoice
+
+if TYPE_CHECKING:
+    from rig.receivers_config import Difference, FixStatus, ReceiverSet
+    from rig.virtual.virtual_bench import VirtualBench
+
+
+class Preparation:
+    """Each step runs when it is first needed, and the steps before it."""
+
+    def __init__(self, choice: BenchChoice, firmware: Path | None, virtual: VirtualBench | None) -> None:
+        self.choice = choice
+        # The chosen ones, but for a test's own firmware options.
+        self.settings = choice.settings
+        self.facts = BenchFacts(simulated=virtual is not None)
+        self.wiring: Wiring = virtual or FileWiring(choice.settings)
+        self.clock = self.wiring.clock
+        self.devices = Devices(self.wiring, self.settings.system, self.facts, choice.require_hardware)
+        self.steps = Steps(self.clock, self.facts.retries)
+        self.unit = Unit(
+            self.devices, self.steps, self.clock, lambda: virtual.board.violation if virtual else None
+        )
+        self._named_firmware = firmware
+        self._virtual = virtual
+
+    @property
+    def firmware(self) -> Firmware:
+        settings = self.settings
+        firmware = self.steps.once(
+            f"build {settings.firmware}", lambda: obtain_firmware(self._named_firmware, settings)
+        )
+        if settings.firmware == self.choice.settings.firmware:
+            self.facts.firmware = firmware.info
+        return firmware
+
+    def flash(self) -> FlashResult:
+        # Before the build, which takes seconds for each set of options.
+        self.steps.raise_kept_error("flash", kind=ProbeError)
+        firmware = self.firmware
+        if self.unit.firmware not in (None, firmware):
+            self._leave_firmware()
+            self.steps.forget("flash")
+        return self.steps.once("flash", lambda: self.unit.flash(firmware, self._recover_probe))
+
+    def _recover_probe(self, attempt: int) -> None:
+        if attempt == ATTEMPTS - 1 and self.settings.power.cycle_command:
+            self.power_cycle()
+
+    def _leave_firmware(self) -> None:
+        self.unit.examine()
+        self.note_coverage()
+
+    def note_coverage(self) -> None:
+        firmware = self.unit.firmware
+        if self._virtual and firmware and firmware.elf and (blocks := self._virtual.board.executed_blocks()):
+            from rig.firmware.symbols import Symbols
+
+            self.facts.coverage = merge_coverage(
+                [*self.facts.coverage, *Symbols(firmware.elf).coverage(blocks)]
+            )
+
+    def power_cycle(self) -> None:
+        self.note_coverage()
+        self.devices.release()
+        self.wiring.power_cycle()
+        self.unit.firmware = None
+        self.steps.forget("flash", "receivers", "configure", "fix", "analyser", "player")
+
+    @property
+    def receivers(self) -> ReceiverSet:
+        self.wiring.select_source(player=False)
+        self.steps.once("receivers", lambda: self.steps.retrying("receivers", self.devices.receivers))
+        return self.devices.receivers()
+
+    def configure(self, save: bool = False, backup_folder: Path | None = None) -> dict[str, list[Difference]]:
+        def configure() -> dict[str, list[Difference]]:
+            say("Configuring the receivers")
+            changed = self.steps.retrying(
+                "configure",
+                lambda: self.receivers.configure(save, backup_folder),
+                lambda _attempt: self.devices.release("receivers"),
+            )
+            self.devices.warn(self.receivers.warnings)
+            return changed
+
+        return self.steps.once("configure and save" if save else "configure", configure)
+
+    def wait_for_fix(self) -> FixStatus:
+        def wait() -> FixStatus:
+            limit_s = self.settings.limits.fix_wait_s
+            say(f"Waiting up to {limit_s:g} s for a fix")
+            status = self.steps.retrying(
+                "fix", lambda: self.receivers.wait_for_fix(limit_s), self.recover_receivers
+            )
+            self.devices.warn(self.receivers.warnings)
+            return status
+
+        self.configure()
+        return self.steps.once("fix", wait)
+
+    def recover_receivers(self, _attempt: int) -> None:
+        """One that was away may have restarted, and lost what was in its RAM."""
+        self.receivers.configure()
+
+    def require_analyser(self) -> None:
+        self.steps.once("analyser", lambda: self.steps.retrying("analyser", self.devices.analyser))

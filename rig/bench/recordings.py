@@ -1,0 +1,135 @@
+"""Takes a bench's captures, with or without a script being played, and keeps the latest on disk."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from rig.bench.devices import Devices
+from rig.drivers.player import Player
+from rig.errors import AnalyserError, PlayerError
+from rig.host.clock import Clock
+from rig.host.progress import progress_bar
+from rig.host.scratch import new_scratch_folder, no_room
+from rig.scenario.script import Rover, Script, Send
+from rig.settings import Settings
+from rig.waveform.baud import measure_text_baud
+from rig.waveform.five_lines import decode_lines
+from rig.waveform.formats.by_content import open_capture
+from rig.waveform.traffic import Traffic
+
+# After the last byte is played, for the last sentence to come out.
+DRAIN_S = 0.3
+# A capture's length is fixed before play begins, and a real host takes a moment between the two.
+_START_MARGIN_S = 0.5
+
+
+class Recordings:
+    def __init__(self, devices: Devices, clock: Clock, settings: Settings) -> None:
+        self._devices = devices
+        self._clock = clock
+        self._settings = settings
+        self._scratch: Path | None = None
+        self._latest: Path | None = None
+        self._latest_is_new = False
+        self._main: Path | None = None
+
+    def record(self, seconds: float, meanwhile: Callable[[], None] | None = None) -> Path:
+        """The folder lasts until the next capture, unless `keep_as_main` is called."""
+        folder = self._new_folder()
+        try:
+            recording = self._devices.analyser().start(seconds)
+            if meanwhile:
+                meanwhile()
+            with progress_bar("Capturing") as progress:
+                recording.finish(folder, progress)
+        except BaseException:
+            # Also ends the recording. An analyser that has failed is opened afresh.
+            self._devices.release("analyser")
+            shutil.rmtree(folder, ignore_errors=True)
+            raise
+        self._latest, self._latest_is_new = folder, True
+        return folder
+
+    def record_play(self, player: Player, script: Script) -> Traffic:
+        def play() -> None:
+            with progress_bar("Playing") as progress:
+                player.play(script, progress)
+
+        began_s = self._clock.now_s()
+        play_s = player.duration_s(script)
+        # The player lays a long script out again before it starts.
+        margin_s = _START_MARGIN_S + 2 * (self._clock.now_s() - began_s)
+        traffic = self.decode(self.record(play_s + DRAIN_S + margin_s, play))
+        _require_whole_play(script, traffic)
+        return traffic
+
+    def decode(self, folder: Path) -> Traffic:
+        analyser = self._settings.analyser
+        with open_capture(folder) as capture, progress_bar("Decoding") as progress:
+            channels = analyser.channels.model_dump()
+            capture.channels = [replace(channel, sampled_finely=True) for channel in capture.channels]
+            traffic = decode_lines(capture, channels, self._settings.system, analyser.inverted, progress)
+            output = capture.channel(channels["output"])
+            baud = measure_text_baud(output, traffic.output, "output" in analyser.inverted)
+        return replace(traffic, output=replace(traffic.output, measured_baud=baud))
+
+    def _new_folder(self) -> Path:
+        if self._latest and self._latest != self._main:
+            shutil.rmtree(self._latest, ignore_errors=True)
+        self._latest = None
+        self._scratch = self._scratch or new_scratch_folder()
+        try:
+            return Path(tempfile.mkdtemp(dir=self._scratch))
+        except OSError as error:
+            raise no_room(error) from error
+
+    def keep_as_main(self) -> None:
+        self._main = self._latest
+
+    def take_folders(self) -> tuple[Path | None, Path | None]:
+        """The main capture, and any other that has been taken since this was last asked."""
+        other = self._latest if self._latest_is_new and self._latest != self._main else None
+        self._latest_is_new = False
+        return self._main, other
+
+    def close(self) -> None:
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _require_whole_play(script: Script, traffic: Traffic) -> None:
+    """The unit is judged against the captured rover bytes, so those must be the ones that were sent."""
+    lines = {"front": traffic.front_uart, "side": traffic.side_uart}
+    for rover in ("front", "side"):
+        if lost := _first_lost_send(script, rover, lines[rover].data):
+            raise PlayerError(
+                f"The analyser did not see what the {rover} adapter sent {lost.at_s:.1f} s into the script.",
+                f"Check the {rover} adapter's TX and ground, player.{rover}.port and "
+                f"analyser.channels.{rover}_uart; `rig doctor` checks the wiring.",
+                transient=True,
+            )
+    last_byte_s = max((line.end_s(-1) for line in lines.values() if line.data), default=traffic.begin_s)
+    if traffic.end_s - last_byte_s < DRAIN_S:
+        raise AnalyserError(
+            "The capture ended before the unit had its time to answer the last epoch.",
+            "Close busy programs: this computer was slow to start playing.",
+            transient=True,
+        )
+
+
+def _first_lost_send(script: Script, rover: Rover, captured: bytes) -> Send | None:
+    position = 0
+    # Bytes at another baud decode as anything, and may take the start of the next burst with them.
+    after_garbage = False
+    for cue in script.cues:
+        if not isinstance(cue, Send) or cue.rover != rover:
+            continue
+        if cue.baud is None and not after_garbage:
+            found = captured.find(cue.data, position)
+            if found < 0:
+                return cue
+            position = found + len(cue.data)
+        after_garbage = cue.baud is not None
+    return None

@@ -1,0 +1,1 @@
+"""The parts of the flash driver. `rig.flash` is its public face."""

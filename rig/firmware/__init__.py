@@ -1,0 +1,1 @@
+"""Builds an image, and reads its symbols, its health block and its crashes."""

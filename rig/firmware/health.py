@@ -1,0 +1,193 @@
+"""The firmware's health block, as read over SWD. firmware_c/Drivers/Inc/health.h has the same layout."""
+
+import itertools
+import struct
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+from rig.drivers.swd.memory_map import RAM_BYTES, RAM_START
+from rig.errors import UnitFailure
+from rig.settings import Settings
+
+HEALTH_ADDRESS = 0x20002000
+HEALTH_BYTES = 296
+BUILD_ID_BYTES = 8
+_MAGIC = b"RIGH"
+_VERSION = 1
+_STACK_PAINT = struct.pack("<I", 0xC5ACCE55)
+_BILLION = 10**9
+
+_DIALECTS = ("reference", "agopengps")
+_SIDES = ("right", "left")
+# The third and fourth are both HSI: through the PLL, and alone at 16 MHz.
+_CLOCK_SOURCES = ("starting", "HSE", "HSI", "HSI")
+_RESET_CAUSES = ("unknown", "power-on", "brown-out", "reset pin", "software", "watchdog", "crash")
+_CRASH_KINDS = ("none", "exception", "stack overflow", "clock lost", "watchdog")
+_FRAME = ("r0", "r1", "r2", "r3", "r12", "lr", "pc", "xpsr")
+_STATUS = ("sp", "cfsr", "hfsr", "mmfar", "bfar")
+_ROVER_COUNTERS = ("bytes", "frames", "bad_frames", "skipped_bytes", "line_errors", "overruns")
+COUNTERS = (
+    *(f"{rover}_{name}" for rover in ("front", "side") for name in _ROVER_COUNTERS),
+    "epochs",
+    "valid_epochs",
+    "incomplete_epochs",
+    "shape_rejections",
+    "sentences",
+    "dropped_sentences",
+    "dropped_display_lines",
+)
+# Skipped bytes and shape rejections are not errors: sound receivers cause both.
+_ERRORS = ("bad_frames", "line_errors", "overruns", "incomplete_epochs", "dropped_sentences", "display_lines")
+
+Options = dict[str, int | str]
+
+
+@dataclass(frozen=True)
+class CrashRecord:
+    kind: str
+    # The number of the exception that was taken; 3 is hard fault.
+    exception: int
+    # Only those that the firmware could save: a stack overflow leaves no pc.
+    registers: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Health:
+    build_id: str
+    options: Options
+    # "HSE" or "HSI"; "starting" until the clock is up.
+    clock_source: str
+    core_hz: int
+    reset_cause: str
+    # Since power came on, or another build ran.
+    boot_count: int
+    # Since the last reset from outside.
+    crash_count: int
+    # The latest since power came on.
+    crash: CrashRecord | None
+    loop_count: int
+    worst_turnaround_us: int
+    stack_used_bytes: int
+    stack_size_bytes: int
+    counters: dict[str, int]
+
+    @property
+    def error_counters(self) -> dict[str, int]:
+        """Those that must not grow on clean data."""
+        return {name: count for name, count in self.counters.items() if name.endswith(_ERRORS)}
+
+
+def firmware_options(settings: Settings) -> Options:
+    """What is compiled into the firmware for a bench, in the health block's order."""
+    firmware = settings.firmware
+    base, _, side = firmware.report_weights
+    base_ppb = round(base * _BILLION)
+    return {
+        "dialect": firmware.dialect,
+        "side_antenna": firmware.side_antenna,
+        "report_base_ppb": base_ppb,
+        "report_side_ppb": min(round(side * _BILLION), _BILLION - base_ppb),
+        "quaternion": firmware.quaternion,
+        "display": firmware.display,
+        "require_fixed": firmware.require_fixed,
+        "shape_tolerance_mm": firmware.shape_tolerance_mm,
+        "rover_baud": settings.system.rover_baud,
+        "output_baud": settings.system.output_baud,
+    }
+
+
+def read_health(read_memory: Callable[[int, int], bytes]) -> Health:
+    block = bytes(read_memory(HEALTH_ADDRESS, HEALTH_BYTES))
+    magic, version, build_id = struct.unpack_from(f"<4sI{BUILD_ID_BYTES}s", block)
+    if magic != _MAGIC:
+        raise UnitFailure(
+            f"The firmware has no health block at {HEALTH_ADDRESS:#010x}.",
+            "It stopped before main(), or it was not built from this project's source.",
+        )
+    if version != _VERSION:
+        raise UnitFailure(
+            f"The firmware's health block has version {version}, and this rig reads version {_VERSION}.",
+            "Build the firmware from the source that came with this rig.",
+        )
+    words = (word for (word,) in struct.iter_unpack("<I", block[8 + BUILD_ID_BYTES :]))
+    options = _read_options(words)
+    stack_bottom, stack_size_bytes, reset_cause, boot_count, crash_count = itertools.islice(words, 5)
+    crash = _read_crash(words)
+    clock_source, core_hz, loop_count, worst_turnaround_us = itertools.islice(words, 4)
+    return Health(
+        build_id=build_id.hex(),
+        options=options,
+        clock_source=_named(_CLOCK_SOURCES, clock_source),
+        core_hz=core_hz,
+        reset_cause=_named(_RESET_CAUSES, reset_cause),
+        boot_count=boot_count,
+        crash_count=crash_count,
+        crash=crash,
+        loop_count=loop_count,
+        worst_turnaround_us=worst_turnaround_us,
+        stack_used_bytes=_stack_used_bytes(read_memory, stack_bottom, stack_size_bytes),
+        stack_size_bytes=stack_size_bytes,
+        counters=_take(words, COUNTERS),
+    )
+
+
+def option_differences(health: Health, settings: Settings) -> list[str]:
+    """One phrase for each setting of the bench that the running firmware was not built with."""
+    found, wanted = _as_settings(health.options), _as_settings(firmware_options(settings))
+    return [
+        f"{name} is {found[name]} in the firmware and {value} on the bench"
+        for name, value in wanted.items()
+        if found[name] != value
+    ]
+
+
+def _as_settings(options: Options) -> dict[str, str]:
+    rest = dict(options)
+    base, side = int(rest.pop("report_base_ppb")), int(rest.pop("report_side_ppb"))
+    rest["report_point"] = str([ppb / _BILLION for ppb in (base, _BILLION - base - side, side)])
+    return {
+        f"{'system' if name.endswith('_baud') else 'firmware'}.{name}": str(value).lower()
+        for name, value in rest.items()
+    }
+
+
+def _take(words: Iterator[int], names: Sequence[str]) -> dict[str, int]:
+    return {name: next(words) for name in names}
+
+
+def _named(names: Sequence[str], code: int) -> str:
+    return names[code] if code < len(names) else f"unknown ({code:#x})"
+
+
+def _read_options(words: Iterator[int]) -> Options:
+    codes = _take(words, list(firmware_options(Settings())))
+    return {
+        **codes,
+        "dialect": _named(_DIALECTS, codes["dialect"]),
+        "side_antenna": _named(_SIDES, codes["side_antenna"]),
+        **{name: bool(codes[name]) for name in ("quaternion", "display", "require_fixed")},
+    }
+
+
+def _read_crash(words: Iterator[int]) -> CrashRecord | None:
+    code, exception, has_frame = itertools.islice(words, 3)
+    frame, status = _take(words, _FRAME), _take(words, _STATUS)
+    kind = _named(_CRASH_KINDS, code)
+    if kind == "none":
+        return None
+    if kind == "watchdog":
+        return CrashRecord(kind, exception, {**frame, "sp": status["sp"]} if has_frame else {})
+    if not has_frame:
+        frame = {"lr": frame["lr"]} if frame["lr"] else {}
+    return CrashRecord(kind, exception, frame | status)
+
+
+def _stack_used_bytes(read_memory: Callable[[int, int], bytes], bottom: int, size_bytes: int) -> int:
+    if (bottom | size_bytes) % 4 or not RAM_START <= bottom < bottom + size_bytes <= RAM_START + RAM_BYTES:
+        raise UnitFailure(
+            f"The health block is overwritten: it gives a stack of {size_bytes} bytes at {bottom:#010x}.",
+            "Look for a stray write in the firmware.",
+        )
+    stack = bytes(read_memory(bottom, size_bytes))
+    touched = (start for start in range(0, size_bytes, 4) if not stack.startswith(_STACK_PAINT, start))
+    return size_bytes - next(touched, size_bytes)

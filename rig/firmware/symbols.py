@@ -1,0 +1,180 @@
+"""What an ELF says about its addresses: functions, source lines, and which lines a run reached."""
+
+import io
+import posixpath
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from elftools.common.exceptions import ELFError
+from elftools.dwarf.ranges import BaseAddressEntry
+from elftools.elf.constants import SH_FLAGS
+from elftools.elf.elffile import ELFFile
+
+from rig.errors import InputError
+from rig.record.model import FileCoverage
+
+
+class _Row(NamedTuple):
+    """The code from `start` to `end` comes from this line. A statement with no code of its own is empty."""
+
+    start: int
+    end: int
+    file: str
+    line: int
+    is_statement: bool
+    unit: Any
+
+
+class Symbols:
+    def __init__(self, elf: Path) -> None:
+        self._path = elf
+        try:
+            self._elf: Any = ELFFile(io.BytesIO(elf.read_bytes()))
+            table: Any = self._elf.get_section_by_name(".symtab")
+            self._symbols = [symbol for symbol in table.iter_symbols() if symbol.name] if table else []
+        except (OSError, ELFError) as error:
+            raise InputError(f"{elf} cannot be read as an ELF file: {error}.", "Run rig build.") from None
+
+    def address_of(self, name: str) -> int:
+        """Of a function, without the Thumb bit, or of a variable."""
+        for symbol in self._symbols:
+            if symbol.name == name and symbol["st_shndx"] != "SHN_UNDEF":
+                return int(symbol["st_value"]) & ~_is_function(symbol)
+        raise InputError(f"{self._path} has no symbol {name}.", "It may have been inlined, or stripped.")
+
+    def locate(self, address: int) -> tuple[str | None, str | None]:
+        """The function, the innermost where one is inlined in another, and "file:line"."""
+        address &= ~1
+        row = next((row for row in self._rows if row.start <= address < row.end), None)
+        if row is None:
+            return self._function_at(address), None
+        inlined = self._inlined_at(row.unit.get_top_DIE(), address)
+        return inlined or self._function_at(address), f"{row.file}:{row.line}"
+
+    def coverage(self, blocks: Iterable[tuple[int, int]]) -> list[FileCoverage]:
+        """Of the firmware's own files. A line counts if a statement on it began in an executed block."""
+        starts, ends = _merged(blocks)
+        executed: dict[str, set[int]] = defaultdict(set)
+        present: dict[str, set[int]] = defaultdict(set)
+        entry = self._elf["e_entry"] & ~1
+        homes = {_folder(row.unit) for row in self._rows if row.start == entry}
+        for row in self._rows:
+            if row.is_statement and _folder(row.unit) in homes and not row.file.startswith(("/usr/", "../")):
+                present[row.file].add(row.line)
+                index = bisect_right(starts, row.start) - 1
+                if index >= 0 and row.start < ends[index]:
+                    executed[row.file].add(row.line)
+        return [
+            FileCoverage(
+                file=file, executed_lines=sorted(executed[file]), missed_lines=sorted(lines - executed[file])
+            )
+            for file, lines in sorted(present.items())
+        ]
+
+    def _function_at(self, address: int) -> str | None:
+        for symbol in self._symbols:
+            if _is_function(symbol) and 0 <= address - (symbol["st_value"] & ~1) < symbol["st_size"]:
+                # Without the suffix of a copy that the compiler specialised.
+                return str(symbol.name).partition(".")[0]
+        return None
+
+    @cached_property
+    def _dwarf(self) -> Any:
+        return self._elf.get_dwarf_info()
+
+    @cached_property
+    def _rows(self) -> list[_Row]:
+        if not self._elf.get_section_by_name(".debug_line"):
+            return []
+        code = [
+            range(section["sh_addr"], section["sh_addr"] + section["sh_size"])
+            for section in self._elf.iter_sections()
+            if section["sh_flags"] & SH_FLAGS.SHF_EXECINSTR
+        ]
+        # The linker leaves the lines of functions that it dropped, at address 0.
+        rows = (row for unit in self._dwarf.iter_CUs() for row in self._rows_of(unit))
+        return [row for row in rows if any(row.start in span for span in code)]
+
+    def _rows_of(self, unit: Any) -> Iterator[_Row]:
+        program = self._dwarf.line_program_for_CU(unit)
+        if program is None:
+            return
+        files, previous = _file_names(program.header, _folder(unit)), None
+        for state in (entry.state for entry in program.get_entries() if entry.state):
+            if previous and not (state.end_sequence and state.address == previous.address):
+                yield _Row(
+                    previous.address,
+                    state.address,
+                    files[previous.file],
+                    previous.line,
+                    bool(previous.is_stmt),
+                    unit,
+                )
+            previous = None if state.end_sequence else state
+
+    def _inlined_at(self, parent: Any, address: int) -> str | None:
+        for child in parent.iter_children():
+            if any(address in span for span in self._spans(child)):
+                inner = self._inlined_at(child, address)
+                if inner or child.tag != "DW_TAG_inlined_subroutine":
+                    return inner
+                name = child.get_DIE_from_attribute("DW_AT_abstract_origin").attributes.get("DW_AT_name")
+                return _text(name.value) if name else None
+        return None
+
+    def _spans(self, entry: Any) -> Iterator[range]:
+        attributes = entry.attributes
+        if "DW_AT_high_pc" in attributes:
+            low, high = attributes["DW_AT_low_pc"].value, attributes["DW_AT_high_pc"]
+            yield range(low, high.value if high.form == "DW_FORM_addr" else low + high.value)
+        elif "DW_AT_ranges" in attributes:
+            unit_start = entry.cu.get_top_DIE().attributes.get("DW_AT_low_pc")
+            base = unit_start.value if unit_start else 0
+            for part in self._dwarf.range_lists().get_range_list_at_offset(
+                attributes["DW_AT_ranges"].value, entry.cu
+            ):
+                if isinstance(part, BaseAddressEntry):
+                    base = part.base_address
+                else:
+                    offset = 0 if part.is_absolute else base
+                    yield range(offset + part.begin_offset, offset + part.end_offset)
+
+
+def _is_function(symbol: Any) -> bool:
+    return bool(symbol["st_info"]["type"] == "STT_FUNC")
+
+
+def _text(raw: bytes) -> str:
+    return raw.decode(errors="replace").replace("\\", "/")
+
+
+def _folder(unit: Any) -> str:
+    """Where the compiler was run."""
+    folder = unit.get_top_DIE().attributes.get("DW_AT_comp_dir")
+    return _text(folder.value) if folder else ""
+
+
+def _file_names(header: Any, home: str) -> dict[int, str]:
+    """Relative to `home` where they lie under it. Before DWARF 5, files and folders count from 1."""
+    first = 0 if header["version"] >= 5 else 1
+    folders = [""] * first + [_text(folder) for folder in header["include_directory"]]
+    paths = (posixpath.join(folders[file.dir_index], _text(file.name)) for file in header["file_entry"])
+    return {
+        number: posixpath.normpath(path).removeprefix(f"{home}/") for number, path in enumerate(paths, first)
+    }
+
+
+def _merged(blocks: Iterable[tuple[int, int]]) -> tuple[list[int], list[int]]:
+    starts: list[int] = []
+    ends: list[int] = []
+    for start, size in sorted(blocks):
+        if ends and start <= ends[-1]:
+            ends[-1] = max(ends[-1], start + size)
+        else:
+            starts.append(start)
+            ends.append(start + size)
+    return starts, ends

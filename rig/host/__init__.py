@@ -1,0 +1,1 @@
+"""This computer: its clock, paths, scratch folders, signals, terminal and text files."""

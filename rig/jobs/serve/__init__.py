@@ -1,0 +1,1 @@
+"""`rig serve`: the virtual bench in real time, for other programs."""

@@ -1,0 +1,205 @@
+"""The one record of a run. It is `results.json`, and the other reports are rendered from it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field, computed_field
+
+from rig.record.outcomes import Outcome, Verdict, verdict_of
+
+Relation = Literal["at most", "below", "at least", "above", "equals"]
+Value = bool | int | float | str | None
+Kind = Literal["virtual", "played", "live", "imported"]
+
+
+class Measurement(BaseModel):
+    name: str
+    value: Value
+    unit: str = ""
+    # Both are None for a figure that is shown but not judged.
+    relation: Relation | None = None
+    limit: Value = None
+    outcome: Verdict | None = None
+    # Where to look when the limit is broken.
+    hint: str = ""
+    # The prototype's or theory's figure, to show beside it.
+    reference: str = ""
+    # True for an emulated figure, which a run on hardware may hold too.
+    simulated: bool = False
+    # The key under which `rig trend` follows it from run to run. Lower is better.
+    trend: str | None = None
+
+
+class Series(BaseModel):
+    label: str
+    x: list[float]
+    y: list[float | None]
+    style: Literal["line", "points", "dashed", "steps"] = "line"
+
+
+class Plot(BaseModel):
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+    caption: str = ""
+    log_x: bool = False
+    log_y: bool = False
+    equal_axes: bool = False
+    # Horizontal lines, by label.
+    limits: dict[str, float] = {}
+    # Names for values of y, such as fix states.
+    y_names: dict[int, str] = {}
+
+
+class Table(BaseModel):
+    title: str
+    columns: list[str]
+    rows: list[list[Value]]
+    caption: str = ""
+
+
+class CaseResult(BaseModel):
+    """One test."""
+
+    id: str
+    title: str = ""
+    outcome: Outcome = "pass"
+    # Why it did not pass, or does not apply.
+    reason: str = ""
+    remedy: str = ""
+    duration_s: float = 0.0
+    measurements: list[Measurement] = []
+    plots: list[Plot] = []
+    tables: list[Table] = []
+    notes: list[str] = []
+    log: str = ""
+
+
+class EpochTiming(BaseModel):
+    """Times count from the epoch's pulse, to 1 µs. None is for what never came."""
+
+    itow_ms: int
+    front_done_ms: float | None
+    side_done_ms: float | None
+    output_start_ms: float | None
+    output_done_ms: float | None
+    front_start_ms: float | None = None
+    side_start_ms: float | None = None
+    # False for an invalid epoch of a dialect that sends nothing then.
+    owed: bool = True
+
+
+class LineActivity(BaseModel):
+    role: str
+    # Bursts of a UART line, or rising edges (start equals end) of a pulse line, from the epoch's pulse.
+    spans_ms: list[tuple[float, float]]
+    # The epoch's own bytes on a UART line.
+    data_hex: str = ""
+
+
+class EpochDetail(BaseModel):
+    """The worst epoch or a failing one, with enough to draw its timing diagram."""
+
+    timing: EpochTiming
+    failed: bool
+    summary: str
+    # The stage that is to blame, or the longest.
+    stage: str
+    lines: list[LineActivity]
+
+
+class Stage(BaseModel):
+    name: Literal["receiver", "rover wire", "turnaround", "output wire", "end to end"]
+    median_ms: float | None
+    worst_ms: float | None
+
+
+class Latency(BaseModel):
+    limit_ms: float
+    epochs: list[EpochTiming]
+    # A played bench holds only the firmware's share, from the last rover byte, to `asserted_limit_ms`.
+    asserted_from: Literal["pulse", "last rover byte"] = "pulse"
+    asserted_limit_ms: float | None = None
+    worst_ms: float | None = None
+    missing: int = 0
+    stages: list[Stage] = []
+    details: list[EpochDetail] = []
+    caveats: list[str] = []
+
+
+class Device(BaseModel):
+    role: str
+    model: str
+    serial: str = ""
+    version: str = ""
+
+
+class FirmwareInfo(BaseModel):
+    file: str
+    sha256: str
+    build_id: str | None = None
+    commit: str | None = None
+    # Whether the source differed from that commit.
+    dirty: bool = False
+    flash_bytes: int | None = None
+    ram_bytes: int | None = None
+
+
+class Crash(BaseModel):
+    cause: str
+    function: str | None = None
+    source_line: str | None = None
+    registers: dict[str, int] = {}
+
+
+class FileCoverage(BaseModel):
+    file: str
+    executed_lines: list[int]
+    missed_lines: list[int]
+
+
+class Retry(BaseModel):
+    step: str
+    attempt: int
+    cause: str
+
+
+class Problem(BaseModel):
+    """A fault of the whole run, such as an interrupt or a latency that was never measured."""
+
+    outcome: Literal["fail", "error"] = "error"
+    cause: str
+    remedy: str = ""
+
+
+class RunRecord(BaseModel):
+    format: int = 1
+    # None for an imported capture, whose origin the rig cannot know.
+    simulated: bool | None
+    bench: str
+    kind: Kind
+    # ISO 8601, UTC.
+    started_utc: str
+    duration_s: float = 0.0
+    rig_version: str = ""
+    command: str = ""
+    campaign: Literal["short", "full"] = "short"
+    settings: dict[str, object] = Field(default_factory=dict)
+    firmware: FirmwareInfo | None = None
+    devices: list[Device] = []
+    latency: Latency | None = None
+    tests: list[CaseResult] = []
+    problems: list[Problem] = []
+    warnings: list[str] = []
+    retries: list[Retry] = []
+    crashes: list[Crash] = []
+    coverage: list[FileCoverage] = []
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of({test.outcome for test in self.tests} | {fault.outcome for fault in self.problems})
+
+    @property
+    def exit_code(self) -> int:
+        return {"pass": 0, "fail": 1, "error": 3}[self.verdict]

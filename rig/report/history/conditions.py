@@ -1,0 +1,48 @@
+"""What must be alike for two runs' figures to be compared."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rig.record.model import RunRecord
+from rig.record.wording import flattened
+from rig.report.history.stored_results import Results
+from rig.settings import Settings
+
+# Ports, serial numbers and limits change no figure.
+_SECTIONS = ("system", "firmware", "virtual")
+_DEFAULTS = Settings().model_dump(mode="json", include=set(_SECTIONS))
+_DEFAULT_PAIRS = frozenset(flattened(_DEFAULTS))
+_REPLAY = re.compile(r"\S+ replay\b")
+
+
+@dataclass(frozen=True)
+class Conditions:
+    bench: str
+    simulated: bool | None
+    kind: str
+    # Only those that differ from the defaults, so that a release's new setting does not end every series.
+    settings: tuple[str, ...]
+
+
+def conditions_of(run: Results | RunRecord) -> Conditions:
+    return Conditions(run.bench, run.simulated, run.kind, _unusual(run.settings, bool(run.simulated)))
+
+
+def _unusual(settings: Mapping[str, Any], virtual: bool) -> tuple[str, ...]:
+    sections = {
+        name: settings[name]
+        for name in _SECTIONS
+        if name in settings and settings[name] != _DEFAULTS[name] and (virtual or name != "virtual")
+    }
+    return tuple(sorted(f"{key}={value}" for key, value in set(flattened(sections)) - _DEFAULT_PAIRS))
+
+
+def is_of_a_recording(run: Results | RunRecord) -> bool:
+    """A replay's or an imported capture's figures belong to its input, not to a bench."""
+    return run.kind == "imported" or run.simulated is None or bool(_REPLAY.match(run.command))
+
+
+def is_full_campaign(run: Results | RunRecord) -> bool:
+    return run.campaign == "full"

@@ -1,0 +1,147 @@
+"""The settings of a bench. `rig.settings.bench_file` reads them from TOML."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+Baud = Literal[9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600]
+Positive = Annotated[float, Field(gt=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Text = Annotated[str, Field(min_length=1, max_length=1000)]
+ChannelNumber = Annotated[int, Field(ge=0, le=63)]
+LineRole = Literal["front_uart", "side_uart", "output", "front_pulse", "side_pulse"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Board(Section):
+    probe: Text
+
+
+class Receiver(Section):
+    port: Text
+    # SEC-UNIQID in hexadecimal. When set, the receiver is found by it even if its port was renumbered.
+    unique_id: Text | None = None
+
+
+class Receivers(Section):
+    base: Receiver
+    front: Receiver
+    side: Receiver
+
+
+class Adapter(Section):
+    port: Text
+
+
+class Player(Section):
+    """The two USB-UART adapters that stand in for the rovers on a played bench."""
+
+    front: Adapter
+    side: Adapter
+
+
+class Channels(Section):
+    front_uart: ChannelNumber = 0
+    side_uart: ChannelNumber = 1
+    output: ChannelNumber = 2
+    front_pulse: ChannelNumber = 3
+    side_pulse: ChannelNumber = 4
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        if len(set(self.model_dump().values())) < len(type(self).model_fields):
+            raise ValueError("two lines share a channel; each needs its own")
+        return self
+
+
+class Analyser(Section):
+    driver: Literal["saleae", "sigrok"]
+    port: Annotated[int, Field(ge=1, le=65535)] = 10430
+    # Logic 2's device id, or sigrok's driver string. Default: the only device, or fx2lafw.
+    device: Text | None = None
+    sample_rate_hz: Annotated[int, Field(gt=0)] | None = None
+    threshold_volts: Positive | None = None
+    channels: Channels = Channels()
+    inverted: tuple[LineRole, ...] = ()
+
+
+class System(Section):
+    rate_hz: Literal[1, 2, 4, 5, 8, 10] = 5
+    link_baud: Baud = 460800
+    rover_baud: Baud = 230400
+    output_baud: Baud = 115200
+
+    @property
+    def period_ms(self) -> int:
+        return 1000 // self.rate_hz
+
+
+class Firmware(Section):
+    dialect: Literal["reference", "agopengps"] = "reference"
+    side_antenna: Literal["right", "left"] = "right"
+    report_point: tuple[Share, Share, Share] = (0.0, 1.0, 0.0)
+    quaternion: bool = False
+    display: bool = False
+    require_fixed: bool = False
+    # 0 is off.
+    shape_tolerance_mm: Annotated[int, Field(ge=0, le=10_000)] = 0
+
+    @model_validator(mode="after")
+    def _weights_sum_to_one(self) -> Self:
+        if abs(sum(self.report_point) - 1) > 1e-3:
+            raise ValueError("the three weights of report_point must sum to 1")
+        return self
+
+    @property
+    def report_weights(self) -> tuple[float, float, float]:
+        """`report_point` scaled to sum to exactly 1, so that thirds may be typed as 0.3333."""
+        base, front, side = self.report_point
+        total = base + front + side
+        return base / total, front / total, side / total
+
+
+class Limits(Section):
+    latency_ms: Positive = 200
+    fix_wait_s: Positive = 120
+    valid_share: Share = 0.9
+    receiver_gap_share: Share = 0.01
+    # Of a live bench with its antennas at rest. One that is not set is measured but not judged.
+    yaw_scatter_deg: Positive | None = None
+    pitch_scatter_deg: Positive | None = None
+    roll_scatter_deg: Positive | None = None
+    front_baseline_m: Positive | None = None
+    side_baseline_m: Positive | None = None
+    baseline_tolerance_mm: Positive = 30
+    fixed_share: Share | None = None
+    first_fix_s: Positive | None = None
+
+
+class Power(Section):
+    # A program and its arguments. It is run without a shell.
+    cycle_command: tuple[Text, ...] = ()
+    settle_s: Annotated[float, Field(ge=0, le=600)] = 5
+
+
+class Virtual(Section):
+    """Applies to the virtual bench alone."""
+
+    kind: Literal["receivers", "played"] = "receivers"
+    seed: Annotated[int, Field(ge=0)] = 1
+    receiver_firmware: Literal["1.12", "1.13", "1.32", "1.50", "1.51"] = "1.32"
+    faults: tuple[Text, ...] = ()
+
+
+class Settings(Section):
+    name: Text = "virtual"
+    board: Board | None = None
+    receivers: Receivers | None = None
+    player: Player | None = None
+    analyser: Analyser = Analyser(driver="saleae")
+    system: System = System()
+    firmware: Firmware = Firmware()
+    limits: Limits = Limits()
+    power: Power = Power()
+    virtual: Virtual = Virtual()

@@ -1,0 +1,1 @@
+"""What the receiver stores, and the messages that read and change it."""

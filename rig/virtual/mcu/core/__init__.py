@@ -1,0 +1,1 @@
+"""The Cortex-M7, with the units that Arm defines."""

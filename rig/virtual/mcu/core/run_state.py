@@ -1,0 +1,28 @@
+"""Where the core is and what it is doing, which its parts share."""
+
+from collections.abc import Callable
+
+from rig.virtual.mcu.core.engine import PC, Engine
+
+
+class RunState:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self.pc = 0
+        self.thumb = True
+        self.halted = self.sleeping = self.locked_up = self.running = False
+        self.held_in_reset = False
+        self.instructions = 0
+        # The access under way is a debugger's, and not the firmware's.
+        self.debugger_has_bus = False
+        self.on_sleep_change: Callable[[], None] = lambda: None
+
+    def branch(self, target: int) -> None:
+        self.pc, self.thumb = target & ~1, bool(target & 1)
+
+    def present_pc(self) -> int:
+        return self._engine.read(PC) if self.running else self.pc
+
+    def set_sleeping(self, sleeping: bool) -> None:
+        self.sleeping = sleeping
+        self.on_sleep_change()

@@ -1,0 +1,1 @@
+"""What the core and the peripherals share. They know each other only through this."""

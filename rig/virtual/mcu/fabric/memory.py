@@ -1,0 +1,63 @@
+"""The chip's memories. The engine works on these very buffers."""
+
+import random
+import struct
+
+from rig.virtual.mcu.fabric.stops import BusFault
+
+ITCM_START, ITCM_BYTES = 0x0000_0000, 0x4000
+FLASH_ALIAS_START, FLASH_START, FLASH_BYTES = 0x0020_0000, 0x0800_0000, 0x10_0000
+RAM_START, SRAM_START, RAM_END = 0x2000_0000, 0x2001_0000, 0x2005_0000
+
+_SIGNATURE_START, _SIGNATURE_BYTES = 0x1FF0_F000, 0x1000
+_UNIQUE_ID_OFFSET, _FLASH_SIZE_OFFSET = 0x420, 0x442
+_UNIQUE_ID = b"VIRTUAL-F746"
+
+
+def flash_offset(address: int) -> int | None:
+    """Through either of the flash's two addresses."""
+    for start in (FLASH_START, FLASH_ALIAS_START):
+        if start <= address < start + FLASH_BYTES:
+            return address - start
+    return None
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.flash = bytearray(b"\xff" * FLASH_BYTES)
+        self.ram = bytearray(RAM_END - RAM_START)
+        self.itcm = bytearray(ITCM_BYTES)
+        signature = bytearray(b"\xff" * _SIGNATURE_BYTES)
+        signature[_UNIQUE_ID_OFFSET : _UNIQUE_ID_OFFSET + len(_UNIQUE_ID)] = _UNIQUE_ID
+        struct.pack_into("<H", signature, _FLASH_SIZE_OFFSET, FLASH_BYTES >> 10)
+        self.writable = [(RAM_START, self.ram), (ITCM_START, self.itcm)]
+        self.fixed = [
+            (FLASH_START, self.flash),
+            (FLASH_ALIAS_START, self.flash),
+            (_SIGNATURE_START, signature),
+        ]
+        self._readable = self.writable + self.fixed
+
+    def lose_power(self) -> None:
+        """RAM wakes up holding noise, so firmware cannot lean on zeros that it did not write."""
+        noise = random.Random(746)
+        for _, content in self.writable:
+            content[:] = noise.randbytes(len(content))
+
+    def find(self, address: int, length: int, *, writing: bool = False) -> tuple[bytearray, int]:
+        """The buffer that holds the whole range, and the offset in it."""
+        for start, content in self.writable if writing else self._readable:
+            if start <= address <= start + len(content) - length:
+                return content, address - start
+        raise BusFault(address)
+
+    def read(self, address: int, length: int) -> bytes:
+        content, offset = self.find(address, length)
+        return bytes(content[offset : offset + length])
+
+    def read_word(self, address: int) -> int:
+        return int.from_bytes(self.read(address, 4), "little")
+
+    def write(self, address: int, data: bytes) -> None:
+        content, offset = self.find(address, len(data), writing=True)
+        content[offset : offset + len(data)] = data

@@ -1,0 +1,1 @@
+"""A USART: its registers, and its receiving and sending halves."""

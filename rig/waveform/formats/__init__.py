@@ -1,0 +1,1 @@
+"""Capture files, read and written. `by_content` tells them apart."""
