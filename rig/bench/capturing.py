@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeVar
 from rig import settings as config
 from rig.analysis.observation import Observation
 from rig.bench.miswiring import SHORTEST_JUDGED_S, require_sound_wiring
+from rig.bench.preparation import Preparation
 from rig.bench.recordings import Recordings
 from rig.errors import BenchError, NoSkyError, ReceiverError, UnitFailure
 from rig.firmware.health import Health
@@ -21,7 +22,6 @@ from rig.scenario.script import Script
 if TYPE_CHECKING:
     from rig.protocol.nav import Pvt
 
-from rig.bench.preparation import Preparation
 
 T = TypeVar("T")
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rig.bench.fixture import Bench
 from rig.bench.lock import hold_bench
 from rig.errors import BenchError
 from rig.flash import list_probes
@@ -15,8 +16,6 @@ from rig.settings.bench_file import BenchChoice, choose_bench, require_devices
 
 if TYPE_CHECKING:
     pass
-
-from rig.bench.fixture import Bench
 
 
 @contextmanager

@@ -1,0 +1,3 @@
+from tests.jobs.serve.conftest import endings
+
+__all__ = ["endings"]
