@@ -32,8 +32,6 @@ class Bench:
     def __init__(self, choice: BenchChoice, firmware: Path | None, virtual: VirtualBench | None) -> None:
         # None unless the bench is simulated in this process.
         self.virtual = virtual
-        self._choice = choice
-        self._named_firmware = firmware
         self._prepared = prepared = Preparation(choice, firmware, virtual)
         self._capturing = Capturing(prepared)
         self._unit = prepared.unit
@@ -57,9 +55,8 @@ class Bench:
 
     def lacks(self, need: str) -> str:
         """Why a test with this need does not apply here, or "" if it does."""
-        return why_lacking(
-            need, played=self._choice.played, virtual=self.virtual is not None, firmware=self._named_firmware
-        )
+        played, firmware = self._prepared.choice.played, self._prepared.named_firmware
+        return why_lacking(need, played=played, virtual=self.virtual is not None, firmware=firmware)
 
     @property
     def firmware(self) -> Firmware:

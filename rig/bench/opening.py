@@ -1,21 +1,15 @@
 """Opens a bench, real or virtual. The drivers are the same on both."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from rig.bench.fixture import Bench
-from rig.bench.lock import hold_bench
 from rig.errors import BenchError
 from rig.flash import list_probes
+from rig.host.bench_lock import hold_bench
 from rig.host.progress import say
 from rig.settings.bench_file import BenchChoice, choose_bench, require_devices
-
-if TYPE_CHECKING:
-    pass
 
 
 @contextmanager

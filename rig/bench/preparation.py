@@ -35,14 +35,14 @@ class Preparation:
         self.unit = Unit(
             self.devices, self.steps, self.clock, lambda: virtual.board.violation if virtual else None
         )
-        self._named_firmware = firmware
+        self.named_firmware = firmware
         self._virtual = virtual
 
     @property
     def firmware(self) -> Firmware:
         settings = self.settings
         firmware = self.steps.once(
-            f"build {settings.firmware}", lambda: obtain_firmware(self._named_firmware, settings)
+            f"build {settings.firmware}", lambda: obtain_firmware(self.named_firmware, settings)
         )
         if settings.firmware == self.choice.settings.firmware:
             self.facts.firmware = firmware.info

@@ -1,1 +1,1 @@
-"""This computer: its clock, paths, scratch folders, signals, terminal and text files."""
+"""This computer: its clock, paths, scratch folders, locks, signals, terminal and text files."""

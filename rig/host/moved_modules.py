@@ -93,7 +93,7 @@ MOVED = {
     "init.target": "jobs.init.output_file",
     "init.tracing": "jobs.init.tracing",
     "interrupts": "host.interrupts",
-    "lock": "bench.lock",
+    "lock": "host.bench_lock",
     "miswiring": "bench.miswiring",
     "needs": "bench.needs",
     "nightly": "jobs.nightly",

@@ -1,10 +1,7 @@
 """What follows from an epoch's recorded times. The analysis and the reports both go by this."""
 
-from typing import Literal
+from rig.record.model import EpochTiming, Latency, StageName
 
-from rig.record.model import EpochTiming, Latency
-
-StageName = Literal["receiver", "rover wire", "turnaround", "output wire", "end to end"]
 STAGES: tuple[StageName, ...] = ("receiver", "rover wire", "turnaround", "output wire")
 
 

@@ -8,6 +8,7 @@ from rig.record.outcomes import Outcome, Verdict, verdict_of
 
 Relation = Literal["at most", "below", "at least", "above", "equals"]
 Value = bool | int | float | str | None
+StageName = Literal["receiver", "rover wire", "turnaround", "output wire", "end to end"]
 Kind = Literal["virtual", "played", "live", "imported"]
 
 
@@ -109,7 +110,7 @@ class EpochDetail(BaseModel):
 
 
 class Stage(BaseModel):
-    name: Literal["receiver", "rover wire", "turnaround", "output wire", "end to end"]
+    name: StageName
     median_ms: float | None
     worst_ms: float | None
 

@@ -7,17 +7,7 @@ from pynmeagps import NMEAReader
 from pyubx2 import ERR_IGNORE, UBXReader
 
 from tests.firmware_c.host import recorded_events
-
-LOGS = [
-    "base_msm7_4072_1.bin",
-    "f9p_hpg132_ucenter_configdebug.ubx",
-    "f9p_hpg150_mon.ubx",
-    "nofix_valset_valget_exchange.ubx",
-    "ublox-f9p-hpnmea.log",
-    "ublox-neo-m8p.log",
-    "ublox-zed-f9p-hp.log",
-    "ublox-zed-f9t-ubx_nmea_l5.log",
-]
+from tests.protocol.test_frames import LOGS
 
 
 def test_the_real_drive_gives_scipys_attitudes(unit, data):

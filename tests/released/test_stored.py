@@ -1,8 +1,6 @@
 """What users stored with a release opens whole. Each release wrote its folder here, on the virtual bench."""
 
 import json
-import subprocess
-import sys
 import tarfile
 from pathlib import Path
 
@@ -11,6 +9,7 @@ import pytest
 from rig.bench import open_bench
 from rig.record.results_file import read_record, results_text
 from rig.settings.bench_file import load_settings
+from tests.jobs.test_main_job import rig
 from tests.report.test_files import holds_all_of
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/stored.tar.xz"))
@@ -26,9 +25,8 @@ def stored(release, tmp_path):
     return tmp_path
 
 
-def rig(*arguments):
-    command = [sys.executable, "-m", "rig", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+def output_of(folder, *arguments):
+    done = rig(folder, *arguments)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -42,17 +40,17 @@ def test_a_runs_results_open_whole(stored):
 
 
 def test_a_runs_capture_gives_the_times_that_it_gave_then(stored):
-    rig("analyze", stored / "run", "--bench", "virtual", "--out", stored / "again")
+    output_of(stored, "analyze", stored / "run", "--bench", "virtual", "--out", stored / "again")
 
     then, now = (results(stored / name)["latency"]["epochs"] for name in ("run", "again"))
     assert len(then) == 19 and holds_all_of(now, then)
 
 
 def test_a_run_joins_the_history_and_can_be_compared(stored, release):
-    rig("trend", stored, "--check")
+    output_of(stored, "trend", stored, "--check")
 
     assert 'href="run/report.html"' in (stored / "index.html").read_text(encoding="utf-8")
-    assert f"commit {release.name}" in rig("compare", stored / "run", stored / "run")
+    assert f"commit {release.name}" in output_of(stored, "compare", stored / "run", stored / "run")
 
 
 def test_a_backup_undoes_what_was_configured_since(stored):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from rig.bench import open_bench
 from rig.cli.app import _application
 from rig.host.moved_modules import MOVED
 from rig.record.recorder import Recorder
@@ -82,6 +83,20 @@ def test_the_manuals_names_take_the_same_calls(released):
         now = surface.describe(thing)
         for member, old in members.items():
             assert takes_every_call_of(old, now[member]), (thing, member)
+
+
+def test_an_open_bench_and_its_captures_have_the_manuals_members():
+    with open_bench("virtual", ["virtual.kind=played"]) as bench:
+        began_s = bench.clock.now_s()
+        bench.clock.sleep(1)
+        assert bench.clock.now_s() == pytest.approx(began_s + 1)
+        observation = bench.capture(seconds=2)
+
+    timing, traffic = observation.timing(), observation.traffic
+    assert (timing.missing, len(timing.epochs)) == (0, 10)
+    assert 0 < timing.worst_turnaround_ms < timing.worst_ms
+    for line in (traffic.front_uart, traffic.side_uart, traffic.output):
+        assert len(line.data) == len(line.start_s) > 0
 
 
 def test_the_manuals_names_import_with_no_warning(released):

@@ -5,10 +5,10 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
-from rig.bench.lock import hold_bench
 from rig.drivers.identity import SIMULATED_MARK
 from rig.drivers.receivers.compatibility import plain_unique_id
 from rig.errors import BenchError, InputError
+from rig.host.bench_lock import hold_bench
 from rig.host.progress import say
 from rig.jobs.init.bench_text import bench_text
 from rig.jobs.init.census import find_analyser, find_probe_serial, find_sources

@@ -16,9 +16,9 @@ from typing import BinaryIO
 
 from pydantic import BaseModel
 
-from rig.bench.lock import hold_bench
 from rig.drivers.power import cycle_power
 from rig.errors import RigError
+from rig.host.bench_lock import hold_bench
 from rig.host.clock import SystemClock
 from rig.jobs.run import Run
 from rig.settings.bench_file import choose_bench

@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from rig.bench.lock import hold_bench
 from rig.errors import BenchError
+from rig.host.bench_lock import hold_bench
 from tests.drivers.swd.usb_stlink import UsbStLink
 
 HOLDING_TEST = """

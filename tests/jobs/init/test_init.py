@@ -11,10 +11,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from rig.bench.lock import hold_bench
 from rig.cli.app import _application
 from rig.drivers.identity import Identity
 from rig.errors import BenchError, InputError
+from rig.host.bench_lock import hold_bench
 from rig.jobs.init import questions, surroundings
 from rig.jobs.init.bench_text import bench_text
 from rig.jobs.init.census import find_probe_serial

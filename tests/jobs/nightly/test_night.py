@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from rig.bench.lock import hold_bench
 from rig.errors import BenchError
+from rig.host.bench_lock import hold_bench
 from rig.jobs.nightly.night import run_nightly
 from rig.jobs.nightly.request import Request
 from tests.jobs.nightly.nights import (
@@ -24,7 +24,7 @@ posix_only = pytest.mark.skipif(os.name == "nt", reason="it sends POSIX signals"
 
 TRIES_THE_LOCK = """
 from rig.errors import BenchError
-from rig.bench.lock import hold_bench
+from rig.host.bench_lock import hold_bench
 try:
     with hold_bench("roof", "PROBE-roof"):
         seen = "free"

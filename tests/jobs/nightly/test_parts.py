@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from rig.bench.lock import hold_bench
 from rig.drivers import power
 from rig.errors import BenchError, InputError
+from rig.host.bench_lock import hold_bench
 from rig.host.clock import SystemClock
 from rig.jobs.nightly.request import seconds_of
 from rig.settings import Power

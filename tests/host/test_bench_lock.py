@@ -3,12 +3,12 @@ import sys
 
 import pytest
 
-from rig.bench.lock import hold_bench
 from rig.errors import BenchError
+from rig.host.bench_lock import hold_bench
 
 HOLDER = """
 import sys
-from rig.bench.lock import hold_bench
+from rig.host.bench_lock import hold_bench
 with hold_bench("roof", "066DFF"):
     print("held", flush=True)
     sys.stdin.read()
