@@ -119,7 +119,9 @@ class Logic2StandIn(saleae_pb2_grpc.ManagerServicer):
             self._drop_captures()
         if self.faults.absent:
             context.abort(grpc.StatusCode.UNAVAILABLE, "Socket closed")
-        self._hold(context, lambda: self.faults.stalls_in != call, self._stopping.wait)
+        if self.faults.stalls_in == call:
+            # For good: word that its client gave up may come only after the fault is cleared.
+            self._hold(context, lambda: False, self._stopping.wait)
 
     def _hold(
         self, context: grpc.ServicerContext, done: Callable[[], bool], wait: Callable[[float], object]
