@@ -15,7 +15,16 @@ from rig.virtual.receivers import ReceiverTrio
 from rig.virtual.wire import Burst, LevelWire, UartWire
 
 ROVERS = ("side", "front")
-BAUDS = ((460800, 230400), (921600, 921600), (230400, 230400), (115200, 230400), (38400, 230400))
+# The MSM level, the link's baud and the rovers'.
+ROWS = (
+    (7, 460800, 230400),
+    (4, 460800, 230400),
+    (4, 921600, 921600),
+    (4, 230400, 230400),
+    (4, 115200, 230400),
+    (4, 38400, 230400),
+    (7, 38400, 230400),
+)
 EPOCHS = 3000
 
 
@@ -45,15 +54,18 @@ def delay_ms(burst: Burst) -> float:
 
 def main() -> None:
     print("Simulated. From the epoch to each rover's last byte:")
-    for link_baud, rover_baud in BAUDS:
-        system = settings.System.model_validate({"link_baud": link_baud, "rover_baud": rover_baud})
+    for msm, link_baud, rover_baud in ROWS:
+        system = settings.System.model_validate(
+            {"msm": msm, "link_baud": link_baud, "rover_baud": rover_baud}
+        )
         with configured(system) as (clock, trio):
             bursts: dict[str, list[Burst]] = {role: [] for role in ROVERS}
             for role in ROVERS:
                 getattr(trio, role).uart1.tx.listeners.append(bursts[role].append)
             clock.sleep(10)
             delays = ", ".join(f"{role} {max(map(delay_ms, bursts[role])):6.2f} ms" for role in ROVERS)
-            print(f"  link {link_baud:6}, rovers {rover_baud}: {delays}, {len(bursts['front']) / 10:g} Hz")
+            rate_hz = len(bursts["front"]) / 10
+            print(f"  MSM{msm}, link {link_baud:6}, rovers {rover_baud}: {delays}, {rate_hz:g} Hz")
     for connected in (True, False):
         with configured(settings.System()) as (clock, trio):
             trio.connect_outputs(connected)

@@ -15,7 +15,7 @@ from rig.drivers.receivers.database import Database
 from rig.drivers.receivers.fix_wait import FixStatus
 from rig.drivers.receivers.keys import Difference, Values
 from rig.drivers.receivers.polling import Backlog, Monitor, Status
-from rig.drivers.receivers.profiles import wanted_values
+from rig.drivers.receivers.profiles import constellations_of, wanted_values
 from rig.drivers.receivers.roles import bind_roles
 from rig.drivers.receivers.ucenter import read_configuration
 from rig.errors import InputError, ReceiverError
@@ -78,7 +78,9 @@ class ReceiverSet:
     """After a transient error the ports are closed, and the next call finds the receivers afresh."""
 
     def __init__(self, receivers: settings.Receivers, system: settings.System, clock: Clock) -> None:
-        self.warnings = capacity_warnings(system)
+        self.warnings: list[str] = []
+        # With what the settings leave to the receivers filled in, as far as they have been asked.
+        self.system_in_force = system
         self._settings = receivers
         self._system = system
         self._clock = clock
@@ -97,9 +99,26 @@ class ReceiverSet:
         contacts, warnings = bind_roles(self._settings, self._clock)
         self._receivers = {role: _Receiver(contact) for role, contact in contacts.items()}
         versions = {role: contact.version for role, contact in contacts.items()}
-        self._warn(
-            warnings + firmware_warnings(versions) + capacity_warnings(self._system, versions.values())
-        )
+        self._warn(warnings + firmware_warnings(versions))
+        msm = self._system.msm or (7 if self._needing_msm7() else 4)
+        self.system_in_force = self.system_in_force.model_copy(update={"msm": msm})
+        if self._system.constellations == "keep":
+            self._note_own_constellations()
+        self._warn(capacity_warnings(self.system_in_force, versions.values()))
+
+    def _needing_msm7(self) -> list[str]:
+        return [role for role, receiver in self._receivers.items() if receiver.version.release == 112]
+
+    def _note_own_constellations(self) -> None:
+        with self._talking() as receivers:
+            tracked = {
+                role: constellations_of(self._system, receiver.database.read_all())
+                for role, receiver in receivers.items()
+            }
+        self.system_in_force = self.system_in_force.model_copy(update={"constellations": tracked["base"]})
+        if len(set(tracked.values())) > 1:
+            listed = "; ".join(f"{role} {', '.join(names)}" for role, names in tracked.items())
+            self._warn([f"The receivers track different constellations ({listed}). Give them the same."])
 
     def close(self) -> None:
         receivers, self._receivers = self._receivers, {}
@@ -145,7 +164,9 @@ class ReceiverSet:
         """`timeout_s` is for the fix. The rovers' vectors then get up to a minute more."""
         with self._talking() as receivers:
             monitors = {role: receiver.monitor for role, receiver in receivers.items()}
-            status = fix_wait.wait_for_fix(monitors, self._clock, timeout_s, link_is_too_slow(self._system))
+            status = fix_wait.wait_for_fix(
+                monitors, self._clock, timeout_s, link_is_too_slow(self.system_in_force)
+            )
         self._warn(status.notes)
         return status
 
@@ -224,7 +245,13 @@ class ReceiverSet:
         return changed
 
     def _wanted(self, role: str, found: Values) -> Values:
-        wanted = wanted_values(role, self._system, found)
+        if self._system.msm == 4 and (old := self._needing_msm7()):
+            raise InputError(
+                f"system.msm is 4, but the {old[0]} receiver runs HPG 1.12, which needs MSM7.",
+                "Leave system.msm out, or update the receivers with u-center.",
+            )
+        system = self._system.model_copy(update={"msm": self.system_in_force.msm})
+        wanted = wanted_values(role, system, found)
         if lacking := [key for key in wanted if key not in found]:
             raise ReceiverError(
                 f"The {role} receiver does not list {keys.name_list(lacking)} among its settings.",

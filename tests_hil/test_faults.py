@@ -4,6 +4,8 @@ from rig.bench.probed_unit import BOOT_LIMIT_S
 from rig.campaigns.data_faults.board_faults import slow_start
 from rig.campaigns.data_faults.catalogue import FAULTS
 from rig.campaigns.data_faults.play import play_cases
+from rig.drivers.analysers.interface import SAMPLING_SURE_S
+from rig.scenario.motion import WEEK_END_GPS_MS
 
 pytestmark = pytest.mark.needs("player")
 
@@ -26,6 +28,11 @@ def test_bad_data_costs_only_its_own_epochs(bench, record, full_campaign, fault)
         )
 
 
+def test_an_early_stamp_at_the_end_of_the_week(bench, record):
+    """The week's first epoch is whole when a rover stamps it as the last millisecond of the week before"""
+    play_cases(bench, record, FAULTS["early_stamps"][:1], start_gps_ms=WEEK_END_GPS_MS - 2000)
+
+
 @pytest.mark.needs("virtual")
 @pytest.mark.parametrize(("clock", "source"), [("late", "HSE"), ("absent", "HSI")])
 def test_the_unit_starts_whenever_its_clock_comes(bench, record, clock, source):
@@ -39,7 +46,7 @@ def test_the_unit_starts_whenever_its_clock_comes(bench, record, clock, source):
         bench.power_cycle()
         bench.flash()
         if clock == "late":
-            board.hse_delay_s = bench.clock.now_s() - powered_s + LATE_CLOCK_S
+            board.hse_delay_s = bench.clock.now_s() - powered_s + SAMPLING_SURE_S + LATE_CLOCK_S
         start = slow_start(LATE_CLOCK_S if clock == "late" else BOOT_LIMIT_S)
 
         play_cases(bench, record, [start], restart=False)

@@ -6,15 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rig import checks
 from rig.analysis.content.shape import LEARNT_EPOCHS, RELEARNT_EPOCHS
 from rig.campaigns.attitudes import awkward_attitudes, quaternion_errors
 from rig.campaigns.grid import COMPONENT_LIMIT
 from rig.campaigns.places import world_tour
 from rig.campaigns.trial import play_fixes
 from rig.campaigns.truth import check_place, check_rotation, check_yaw_rate
+from rig.protocol.line_loads import FRONT_ROVER_BYTES, wire_ms
 from rig.protocol.nav import FLAGS_FLOAT
+from rig.record.outcomes import NOT_APPLICABLE
 from rig.scenario.geometry import Layout
 from rig.scenario.motion import Noise, Scenario, default_motion, fixes_of
+from rig.scenario.playlist import script_from_fixes
+from rig.scenario.rover_messages import rover_burst
 from rig.scenario.trajectories import sweep
 
 pytestmark = pytest.mark.needs("player", "source")
@@ -104,9 +109,11 @@ def test_display(bench, record):
         trial = play_fixes(bench, record, with_no_attitude(turning(bench, 30), 10))
 
     lines = DISPLAY_LINE.findall(bytes(bench.virtual.display_output))
+    lines = lines[: len(trial.fixes)] if trial.played_again else lines
     if record.check("lines on the display", len(lines), equals=len(trial.fixes)):
         shown = np.array([[np.nan if text == b"---" else float(text) for text in line] for line in lines])
         sent = np.column_stack([trial.angles_deg, trial.reported("yaw_rate_deg_s")])
+        shown, sent = (np.delete(rows, trial.played_again, axis=0) for rows in (shown, sent))
         record.check(
             "figures shown with no source, or left out", (np.isnan(shown) != np.isnan(sent)).sum(), at_most=0
         )
@@ -129,6 +136,35 @@ def test_require_fixed(bench, record, required):
         trial = play_fixes(bench, record, fixes, valid=[not (required and change) for change in changes])
 
     check_rotation(trial, record)
+
+
+def test_side_wait(bench, record, full_campaign):
+    """With the side rover silent, an F leaves `side_wait_ms` after the front rover's data"""
+    system = bench.settings.system
+    fixes = turning(bench, 12)
+
+    def burst(fix, rover):
+        return b"" if rover == "side" and fix in fixes[2::3] else rover_burst(fix, rover)
+
+    for wait_ms in dict.fromkeys([bench.settings.firmware.side_wait_ms, *[25] * full_campaign]):
+        if wait_ms + wire_ms(FRONT_ROVER_BYTES, system.rover_baud) >= system.period_ms:
+            pytest.skip(f"{NOT_APPLICABLE}the next epoch comes before side_wait_ms is over")
+        with bench.firmware_options(side_wait_ms=wait_ms, dialect="reference"):
+            observation = bench.play(script_from_fixes(fixes, system, burst))
+
+        checks.check_sentences(observation, record)
+        waits_ms = [
+            epoch.output_start_ms - epoch.front_done_ms
+            for epoch in observation.timing().epochs
+            if epoch.side_done_ms is None and epoch.output_start_ms is not None
+        ]
+        record.check(
+            f"the wait's worst departure from {wait_ms} ms",
+            max((round(abs(waited_ms - wait_ms), 3) for waited_ms in waits_ms), default=None),
+            unit="ms",
+            # The unit hears of a burst once the line has been idle for a byte's time.
+            at_most=round(2 + wire_ms(1, system.rover_baud), 1),
+        )
 
 
 def test_shape_tolerance(bench, record):

@@ -1,7 +1,7 @@
 import pytest
 
 from rig.campaigns.data_faults.soak import FULL_EPOCHS, SHORT_EPOCHS, SOAK_FAULTS, run_soak
-from rig.campaigns.trial import without_shape_tolerance
+from rig.campaigns.trial import with_usual_side_wait, without_shape_tolerance
 from rig.checks.firmware_health import check_stack
 
 
@@ -10,7 +10,7 @@ def test_a_soak_of_random_faults(bench, record, full_campaign):
     """Through a long run of random faults and the week's end, no T is wrong and no clean epoch is lost"""
     epochs = FULL_EPOCHS if full_campaign else SHORT_EPOCHS
 
-    with without_shape_tolerance(bench, record):
+    with without_shape_tolerance(bench, record), with_usual_side_wait(bench, record):
         soak = run_soak(bench, epochs)
         health = bench.health()
 

@@ -29,6 +29,13 @@ static _Noreturn void broken(const char *condition, int line)
     abort();
 }
 
+/* A side message may be 2 ms from that rover's first of the epoch, which may be 2 ms from the front's. */
+static bool is_near(uint32_t one_ms, uint32_t other_ms)
+{
+    const int64_t apart_ms = llabs((int64_t)(one_ms % WEEK_MS) - other_ms % WEEK_MS);
+    return apart_ms <= 4 || apart_ms >= WEEK_MS - 4;
+}
+
 /* The payload of the next good frame of this kind and iTOW, at or after `*at`. */
 static const uint8_t *find_frame(Rover rover, size_t *at, uint8_t id, uint32_t itow_ms)
 {
@@ -38,7 +45,8 @@ static const uint8_t *find_frame(Rover rover, size_t *at, uint8_t id, uint32_t i
         *at = (size_t)(frame - stream->bytes) + 1;
         const size_t length = nav_frame_length(frame, stream->count - *at + 1);
         const size_t wanted = id == ID_EOE ? 12 : 72;
-        if (length == wanted && frame[3] == id && little_endian(frame + (id == ID_EOE ? 6 : 10)) == itow_ms) {
+        if (length == wanted && frame[3] == id &&
+            is_near(little_endian(frame + (id == ID_EOE ? 6 : 10)), itow_ms)) {
             return frame + 6;
         }
     }
@@ -180,8 +188,8 @@ static void check_recovery(HostUnit *host)
 {
     static const int32_t NED_CM[ROVER_COUNT][3] = {{120, 90, -10}, {-60, 80, 5}};
     const Epochs *epochs = &host->unit.epochs;
-    bool excused = host->options.shape_tolerance_mm > 0 || epochs->current.itow_ms == CLEAN_ITOW_MS ||
-                   epochs->closed_itow_ms == CLEAN_ITOW_MS;
+    bool excused = host->options.shape_tolerance_mm > 0 || is_near(epochs->current.itow_ms, CLEAN_ITOW_MS) ||
+                   is_near(epochs->closed_itow_ms, CLEAN_ITOW_MS);
     for (Rover rover = ROVER_FRONT; rover < ROVER_COUNT; rover++) {
         uint8_t burst[200];
         const size_t boundary = streams[rover].count;
@@ -207,12 +215,13 @@ static Options read_options(const uint8_t *data)
                      .shape_tolerance_mm = data[0] >> 5 == 7 ? 30 : 0,
                      .report_base_ppb = WEIGHTS_PPB[data[1] & 3],
                      .report_side_ppb = WEIGHTS_PPB[data[1] >> 2 & 3],
-                     .rover_baud = data[1] & 0x10 ? 9600 : 230400};
+                     .rover_baud = data[1] & 0x10 ? 9600 : 230400,
+                     .side_wait_ms = 40};
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static const uint32_t PAUSES_US[] = {0, 0, 100, 11000, 79999, 80000, 200000, 1600000};
+    static const uint32_t PAUSES_US[] = {0, 0, 100, 11000, 39999, 40000, 200000, 1600000};
     static const uint8_t DEFAULTS[OPTION_BYTES] = {0};
     static HostUnit host;
     if (size > LONGEST_INPUT) {

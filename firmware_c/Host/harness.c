@@ -1,5 +1,5 @@
 /*
- * Runs Core on a PC for tests/firmware_c. Its arguments are the ten numbers of Options. Each line of input is
+ * Runs Core on a PC for tests/firmware_c. Its arguments are the numbers of Options. Each line of input is
  * "TIME_US COMMAND HEX", and each line of output "TIME_US KIND TEXT".
  */
 #include "host_unit.h"

@@ -40,7 +40,9 @@ static size_t write_epoch(uint8_t *start, uint64_t *state)
     const uint32_t itow_ms = (WEEK_MS - 600 + 200 * draw(state, 8)) % WEEK_MS;
     const int32_t latitude_e7 = ((int32_t)draw(state, 5) - 2) * 450000000;
     const int32_t longitude_e7 = ((int32_t)draw(state, 3) - 1) * 1800000000;
-    uint8_t *front = write_vector_burst(start, state, itow_ms, ROVER_SIDE);
+    static const uint32_t EARLY_MS[] = {0, 0, 1, 2, 5};
+    const uint32_t side_itow_ms = (itow_ms + WEEK_MS - EARLY_MS[draw(state, 5)]) % WEEK_MS;
+    uint8_t *front = write_vector_burst(start, state, side_itow_ms, ROVER_SIDE);
     uint8_t *out = front + BURST_HEADER_BYTES;
     out = draw(state, 4) ? write_pvt(out, itow_ms, latitude_e7, longitude_e7) : out;
     out = draw(state, 4) ? write_gga(out, itow_ms) : out;

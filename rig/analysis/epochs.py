@@ -8,7 +8,7 @@ from typing import Literal
 
 from rig.analysis.output_line import OutputLine
 from rig.analysis.rover_line import RoverEpoch, RoverLine, TimedGga
-from rig.protocol.nav import DAY_MS, Gga, itow_step_ms
+from rig.protocol.nav import DAY_MS, Gga, itow_step_ms, nominal_step_ms, same_itows_ms
 from rig.protocol.sentences import Paogi
 
 SAME_UTC_MS = 10
@@ -37,12 +37,16 @@ class Epoch:
     due: Due = "F"
     why_invalid: str = ""
     owed: bool = True
+    # Its dialect has no way to mark an epoch invalid.
+    speaks_only_if_valid: bool = False
     # More than one is a fault.
     lines: list[OutputLine] = field(default_factory=list)
     # A line with its time whose checksum does not hold.
     garbled: OutputLine | None = None
     quaternions: list[OutputLine] = field(default_factory=list)
-    # Neither end of the capture nor a gap in it cuts it off.
+    # The line whose damage keeps it from being judged.
+    damaged_on: str = ""
+    # Neither end of the capture nor a gap in it cuts it off, and it is not damaged.
     whole: bool = False
 
     @property
@@ -52,6 +56,10 @@ class Epoch:
     @property
     def sentence(self) -> Paogi | None:
         return self.lines[0].paogi if self.lines else None
+
+    @property
+    def has_fix(self) -> bool:
+        return self.front.pvt.fix_ok if self.front.pvt else self.front.locked
 
     @property
     def first_byte_s(self) -> float:
@@ -89,7 +97,7 @@ def utc_step_ms(earlier_ms: float, later_ms: float) -> float:
 def period_in_bytes_ms(rover: RoverLine) -> int | None:
     """The shortest step of iTOW that is common: a receiver short of corrections slows down."""
     itows_ms = [epoch.itow_ms for epoch in rover.epochs if not epoch.stray]
-    steps_ms = Counter(itow_step_ms(*pair) for pair in pairwise(itows_ms))
+    steps_ms = Counter(nominal_step_ms(*pair) for pair in pairwise(itows_ms))
     common_ms = [
         step for step, count in steps_ms.items() if 20 <= step <= 1002 and count * 10 >= steps_ms.total()
     ]
@@ -106,7 +114,8 @@ def join_rovers(front: RoverLine, side: RoverLine) -> list[Epoch]:
         sides[burst.itow_ms].append(burst)
     epochs = []
     for burst in front.epochs:
-        partner = _nearest(sides.get(burst.itow_ms, []), burst.start_s)
+        partners = (_nearest(sides.get(ms, []), burst.start_s) for ms in same_itows_ms(burst.itow_ms))
+        partner = next(filter(None, partners), None)
         utc_ms = partner.utc_ms if partner and burst.utc_ms is None and burst.locked else burst.utc_ms
         epochs.append(Epoch(burst, partner, utc_ms))
     _carry_utc(epochs)

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from rig.analysis.unbroken_spans import Coverage
 from rig.protocol.frames import nmea_checksum
 from rig.protocol.nav import clock_text_ms
@@ -18,6 +20,8 @@ _FIELDS: dict[int, Dialect] = {18: "reference", 15: "agopengps"}
 # A line that is this near to where the recording breaks off may go on beyond it.
 _EDGE_S = 0.005
 _LONGEST_SENTENCE_BYTES = 200
+SHORTEST_SENTENCE_BYTES = 20
+_NOISE_SLICE_S = 0.01
 
 Kind = Literal["PAOGI", "PRIGQ", "foreign", "noise"]
 
@@ -35,6 +39,8 @@ class OutputLine:
     fault: str = ""
     # Its checksum holds, so it arrived as it was sent, whatever its form.
     intact: bool = True
+    # The line was damaged, so nothing is known of what the unit sent here.
+    spoilt: bool = False
 
     @property
     def text(self) -> str:
@@ -106,10 +112,16 @@ def _parse(line: OutputLine, dialect: Dialect) -> None:
         line.kind = "foreign"
 
 
+def _is_all_noise(uart: UartBytes) -> bool:
+    """A UART that is too fast makes short pulses too, but only while it sends."""
+    slices = np.unique(uart.misshapen_s // _NOISE_SLICE_S)
+    return bool(len(slices) * _NOISE_SLICE_S > 1 and len(slices) > 0.9 * (slices[-1] - slices[0]))
+
+
 def looks_like_wrong_baud(uart: UartBytes) -> bool:
     """Text at another baud decodes as framing errors and bytes that are not text."""
     head = uart.data[:20_000]
-    if head.count(b"$PAOGI,") * 1000 > len(head):
+    if head.count(b"$PAOGI,") * 1000 > len(head) or _is_all_noise(uart):
         return False
     # Bits that are much too short are filtered out as glitches, and may leave no byte at all.
     if uart.glitches > max(_LONGEST_SENTENCE_BYTES, len(uart.data)):

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import defaultdict, deque
 
 from rig.analysis.epochs import SAME_UTC_MS, Epoch
-from rig.analysis.output_line import OutputLine
+from rig.analysis.output_line import SHORTEST_SENTENCE_BYTES, OutputLine
 from rig.analysis.unbroken_spans import Coverage
 from rig.protocol.nav import DAY_MS
 
@@ -66,6 +66,12 @@ class _InOrder:
         owing = (epoch for epoch in self._waiting if epoch.owed and self._recorded(epoch))
         return next(owing, self._waiting[-1] if self._waiting else None)
 
+    def pass_over(self, spoilt: OutputLine, last_answered_s: float) -> None:
+        if len(spoilt.raw) >= SHORTEST_SENTENCE_BYTES and (
+            epoch := self.find(spoilt.start_s, last_answered_s)
+        ):
+            self._waiting = [each for each in self._waiting if each is not epoch]
+
     def _recorded(self, epoch: Epoch) -> bool:
         return self._coverage.holds(epoch.front.start_s, epoch.front.start_s + self._limit_s)
 
@@ -79,6 +85,10 @@ def pair(
     latest: Epoch | None = None
     last_answered_s = -float("inf")
     for line in lines:
+        if line.spoilt:
+            # Or the next sentence with no time would be given this one's epoch.
+            in_order.pass_over(line, last_answered_s)
+            continue
         if line.kind not in ("PAOGI", "PRIGQ"):
             continue
         if line.utc_ms is not None:

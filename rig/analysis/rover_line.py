@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rig.protocol.frames import find_frames
-from rig.protocol.nav import Gga, Pvt, RelPosNed, itow_step_ms, parse_nav
+from rig.protocol.nav import Gga, Pvt, RelPosNed, itow_step_ms, parse_nav, same_itows_ms
+from rig.settings import Firmware
 from rig.waveform.traffic import UartBytes
 
-# How long the unit waits for the rest of an epoch, less what its timer and the analyser's may differ by.
-SURE_WAIT_S = 0.078
+# What the unit's timer and the analyser's may differ by.
+_TIMER_DOUBT_S = 0.002
 # An iTOW that returns after a longer silence is a new epoch: the rover has restarted.
 _MEMORY_S = 1.5
 # A receiver that has lost step with the bytes may still be out of step this much later.
@@ -57,28 +58,40 @@ class RoverLine:
     # In order of arrival.
     epochs: list[RoverEpoch]
     ggas: list[TimedGga]
-    # Those in no frame whose checksum holds.
-    unframed_bytes: int
+    # The first byte and the end of each run that is in no frame whose checksum holds.
+    unframed: list[tuple[int, int]]
+
+    @property
+    def unframed_bytes(self) -> int:
+        return sum(end - first for first, end in self.unframed)
 
 
-def read_rover(line: UartBytes, *, keep_pvt: bool = True) -> RoverLine:
+def sure_wait_s(firmware: Firmware) -> float:
+    """How long the unit is sure to wait for the rest of an epoch."""
+    return max(firmware.side_wait_ms / 1000 - _TIMER_DOUBT_S, 0.0)
+
+
+def read_rover(line: UartBytes, *, keep_pvt: bool = True, firmware: Firmware | None = None) -> RoverLine:
+    wait_s = sure_wait_s(firmware or Firmware())
     epochs: list[RoverEpoch] = []
     ggas: list[TimedGga] = []
     by_itow: dict[int, RoverEpoch] = {}
     current: RoverEpoch | None = None
-    framed_bytes = 0
+    unframed: list[tuple[int, int]] = []
+    end = 0
     time_s = line.start_s.item
     for frame in find_frames(line.data):
-        framed_bytes += len(frame.raw)
+        if frame.start > end:
+            unframed.append((end, frame.start))
+        end = frame.end
         message = parse_nav(frame)
         if message is None:
             continue
-        end = frame.end
         start_s, done_s = time_s(frame.start), time_s(end - 1) + line.byte_s
         if isinstance(message, Gga):
             ggas.append(TimedGga(message, frame.start, end, start_s, done_s))
             continue
-        epoch = by_itow.get(message.itow_ms)
+        epoch = by_itow.get(message.itow_ms) or _stamped_nearly(by_itow, message.itow_ms)
         if epoch is None or _across_a_restart(epoch, message, start_s):
             epoch = RoverEpoch(message.itow_ms, frame.start, end, start_s, done_s, done_s, done_s)
             by_itow[message.itow_ms] = epoch
@@ -91,13 +104,17 @@ def read_rover(line: UartBytes, *, keep_pvt: bool = True) -> RoverLine:
         was_closed = epoch.eoe_s is not None
         if not _take(epoch, message, done_s, keep_pvt):
             continue
-        slow = done_s - epoch.done_s > SURE_WAIT_S
+        slow = done_s - epoch.done_s > wait_s
         epoch.irregular |= interrupts or slow or was_closed
         if not (slow and (interrupts or was_closed)):
             epoch.end_byte, epoch.done_s = end, done_s
     _mark_strays(epochs)
     _mark_framing_errors(epochs, line)
-    return RoverLine(epochs, ggas, len(line.data) - framed_bytes)
+    return RoverLine(epochs, ggas, unframed + [(end, len(line.data))] * (end < len(line.data)))
+
+
+def _stamped_nearly(by_itow: dict[int, RoverEpoch], itow_ms: int) -> RoverEpoch | None:
+    return next(filter(None, map(by_itow.get, same_itows_ms(itow_ms))), None)
 
 
 def _across_a_restart(epoch: RoverEpoch, message: object, start_s: float) -> bool:

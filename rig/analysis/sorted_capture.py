@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from rig.analysis.damage.evidence import LineEvidence, Witnesses
 from rig.analysis.epochs import Epoch
 from rig.analysis.output_line import OutputLine
 from rig.analysis.rover_line import RoverLine
@@ -13,9 +14,6 @@ from rig.settings import Settings
 from rig.waveform.traffic import Traffic
 
 Source = Literal["configured", "imported", "played"]
-
-# The reference prototype's front rover ends its data this long after the pulse.
-ROVERS_SHARE_MS = 51.06
 
 
 @dataclass(frozen=True)
@@ -30,11 +28,17 @@ class Timeline:
     side: RoverLine
     # Cut-off ones included.
     epochs: list[Epoch]
+    # Without those that damage has spoilt.
     lines: list[OutputLine]
     # Intact sentences that are no epoch's.
     orphans: list[OutputLine]
     # How long after its pulse an epoch's sentence may still be on its way.
     horizon_s: float
+    witnesses: Witnesses
+    # Of damage, by serial line.
+    evidence: dict[str, LineEvidence]
+    # Those that would be whole but for it.
+    damaged: list[Epoch]
 
     @cached_property
     def whole(self) -> list[Epoch]:
@@ -42,4 +46,5 @@ class Timeline:
 
     @staticmethod
     def asserted_limit_ms(settings: Settings, source: Source) -> float:
-        return round(settings.limits.latency_ms - (ROVERS_SHARE_MS if source == "played" else 0), 3)
+        limits = settings.limits
+        return round(limits.latency_ms - (limits.receiver_allowance_ms if source == "played" else 0), 3)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from rig.analysis.epochs import Epoch
-from rig.protocol.nav import WEEK_MS
+from rig.protocol.nav import WEEK_MS, nominal_itow_ms
 from rig.waveform.traffic import Times, Traffic
 
 # Two edges this close mark the same instant.
@@ -104,7 +104,7 @@ def set_zeros(epochs: list[Epoch], timebase: Timebase) -> None:
     if timebase.modulo == "nothing" or not epochs:
         return
     data_s = np.array([epoch.zero_s for epoch in epochs])
-    itows_ms = np.array([epoch.itow_ms for epoch in epochs])
+    itows_ms = np.array([nominal_itow_ms(epoch.itow_ms) for epoch in epochs])
     locked = np.array([epoch.front.locked for epoch in epochs])
     by_second = timebase.modulo == "second"
     cycle_s = timebase.scale * (1.0 if by_second else timebase.period_s)
@@ -119,16 +119,33 @@ def set_zeros(epochs: list[Epoch], timebase: Timebase) -> None:
     # A pulse that runs free has nothing to do with iTOW, so it is believed only where it fits.
     believed = sure | (seen & (data_s - zeros_s < timebase.period_s))
     zeros_s = np.where(seen, edges_s, zeros_s)
+    believed[sure] = _in_step(zeros_s[sure], itows_ms[sure], cycle_s, timebase.scale)
     for index in np.flatnonzero(believed).tolist():
         epochs[index].zero_s = float(zeros_s[index])
         epochs[index].origin = "pulse" if seen[index] else "inferred"
+
+
+def _steps_s(itows_ms: np.ndarray) -> Times:
+    return ((np.diff(itows_ms) + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2) / 1000
+
+
+def _in_step(zeros_s: Times, itows_ms: np.ndarray, cycle_s: float, scale: float) -> np.ndarray:
+    """Pulses that jump against iTOW are off GNSS time on one side of the jump. The rarer side is doubted."""
+    if not len(zeros_s):
+        return np.zeros(0, bool)
+    steps_s = _steps_s(itows_ms)
+    slips_s = (np.diff(zeros_s) - steps_s * scale + cycle_s / 2) % cycle_s - cycle_s / 2
+    jumps = (np.abs(slips_s) > SAME_EDGE_S) & (np.abs(steps_s) <= _FURTHEST_S)
+    phases = np.rint(np.concatenate([[0], np.cumsum(slips_s * jumps)]) / SAME_EDGE_S)
+    values, counts = np.unique(phases, return_counts=True)
+    return phases == values[counts.argmax()]
 
 
 def _cycles_late(zeros_s: Times, itows_ms: np.ndarray, cycle_s: float, scale: float) -> Times:
     """Pulses keep step with iTOW, so an epoch that is whole cycles later than its neighbours shows."""
     if not len(zeros_s):
         return zeros_s
-    steps_s = ((np.diff(itows_ms) + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2) / 1000
+    steps_s = _steps_s(itows_ms)
     slips_s = np.diff(zeros_s) - steps_s * scale
     # Beyond this the receiver's clock has jumped, and the count starts again.
     breaks = np.flatnonzero((np.abs(steps_s) > _FURTHEST_S) | (np.abs(slips_s) > _FURTHEST_S / 2)) + 1

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Literal
 
-import numpy as np
-
+from rig.analysis.best_setting import best_setting
 from rig.analysis.epoch_details import detail_of
 from rig.analysis.epochs import Epoch
+from rig.analysis.receiver_gaps import Gaps
 from rig.analysis.sorted_capture import Timeline
-from rig.analysis.timebase import expected_ticks_s, nearest_s
 from rig.record.epoch_times import STAGES, asserted_ms, is_missing, stages_ms
 from rig.record.model import EpochDetail, EpochTiming, Latency, Stage
 
@@ -19,8 +18,8 @@ MOST_DETAILS = 8
 @dataclass(frozen=True)
 class Timing:
     latency: Latency
-    # Of epochs that were complete: the others wait 80 ms by design.
-    worst_turnaround_ms: float | None
+    # Of epochs that were complete: the others wait for the side rover by design.
+    turnarounds_ms: list[float]
     late: int
     # The stage that is most to blame for the worst epoch, if it is late.
     late_stage: str
@@ -33,10 +32,16 @@ class Timing:
     untimed: int
     # Epochs timed from a pulse that was on GNSS time.
     locked: int
+    # Epochs that are not known to be late, but whose time zero is too uncertain to call them on time.
+    unestablished: int = 0
 
     @property
     def epochs(self) -> list[EpochTiming]:
         return self.latency.epochs
+
+    @property
+    def worst_turnaround_ms(self) -> float | None:
+        return max(self.turnarounds_ms, default=None)
 
     @property
     def late_symptom(self) -> str:
@@ -82,10 +87,12 @@ def _epoch_timing(epoch: Epoch) -> EpochTiming:
     )
 
 
-def measure_timing(timeline: Timeline) -> Timing:
+def measure_timing(timeline: Timeline, gaps: Gaps) -> Timing:
     played = timeline.source == "played"
     limit_ms = Timeline.asserted_limit_ms(timeline.settings, timeline.source)
-    epochs = [e for e in timeline.epochs if not e.front.stray and (e.whole or _late_across_gap(e, timeline))]
+    epochs = [e for e in timeline.epochs if not e.front.stray and (e.whole or _surely_late(e, timeline))]
+    unestablished = set() if played else _unestablished(epochs, limit_ms / 1000)
+    epochs = [epoch for epoch in epochs if id(epoch) not in unestablished]
     asserted_from: Literal["pulse", "last rover byte"] = "last rover byte" if played else "pulse"
     latency = Latency(
         limit_ms=timeline.settings.limits.latency_ms,
@@ -114,19 +121,25 @@ def measure_timing(timeline: Timeline) -> Timing:
         for index in shown[:MOST_DETAILS] or slowest[:1]
     ]
     latency.details = details
-    pulses, receiver_gaps = (0, 0) if played else _receiver_gaps(timeline)
+    counts_pulses = not played and timeline.timebase.modulo != "nothing"
+    pulses = len(timeline.whole) + len(timeline.damaged) + len(gaps.hidden_s) + gaps.skipped
+    latency.receiver_gaps = gaps.skipped if counts_pulses else None
+    latency.best_setting = best_setting(
+        [epochs[index] for index in times_ms], list(times_ms.values()), timeline
+    )
     turnarounds_ms = [stages[index]["turnaround"] for index in stages if _was_complete(epochs[index])]
     timing = Timing(
         latency,
-        worst_turnaround_ms=max(turnarounds_ms, default=None),
+        turnarounds_ms=turnarounds_ms,
         late=len(late),
         late_stage=details[0].stage if late else "",
         premature=len(premature),
-        pulses=pulses,
-        receiver_gaps=receiver_gaps,
+        pulses=pulses * counts_pulses,
+        receiver_gaps=gaps.skipped,
         inferred=sum(epoch.origin == "inferred" for epoch in epochs),
         untimed=sum(epoch.origin == "data" for epoch in epochs),
         locked=sum(epoch.origin != "data" and epoch.front.locked for epoch in epochs),
+        unestablished=len(unestablished),
     )
     latency.caveats = _caveats(timeline, timing)
     return timing
@@ -136,38 +149,34 @@ def _was_complete(epoch: Epoch) -> bool:
     return epoch.complete_s is not None and epoch.complete_s <= epoch.lines[-1].start_s
 
 
-def _late_across_gap(epoch: Epoch, timeline: Timeline) -> bool:
-    """A gap between a pulse and its sentence, both recorded, does not hide that the sentence is late."""
-    if timeline.source == "played" or epoch.origin != "pulse" or not epoch.lines:
+def _surely_late(epoch: Epoch, timeline: Timeline) -> bool:
+    """Neither a gap nor damage between a pulse and its sentence hides that the sentence is late."""
+    settings, line = timeline.settings, epoch.lines[0] if epoch.lines else None
+    if line is None or (timeline.source == "played" and not epoch.damaged_on):
         return False
-    return (epoch.lines[0].done_s - epoch.zero_s) * 1000 >= timeline.settings.limits.latency_ms
+    from_s = epoch.front.done_s if timeline.source == "played" else epoch.zero_s
+    if timeline.source == "played" and epoch.side and epoch.side.done_s <= line.start_s:
+        from_s = max(from_s, epoch.side.done_s)
+    # Damage may have made the unit wait for a message, unless it had them all.
+    waited = bool(epoch.damaged_on) and not (line.paogi and line.paogi.valid)
+    took_ms = (line.done_s - from_s) * 1000 - settings.firmware.side_wait_ms * waited
+    return took_ms >= Timeline.asserted_limit_ms(settings, timeline.source)
 
 
-def _receiver_gaps(timeline: Timeline) -> tuple[int, int]:
-    traffic, timebase = timeline.traffic, timeline.timebase
-    if timebase.modulo == "nothing":
-        return 0, 0
-    from_s, to_s = traffic.begin_s, traffic.end_s
-    if timeline.source == "imported":
-        # Its recording may have begun before the unit was switched on.
-        edges_s = np.concatenate([traffic.front_pulse_s, traffic.side_pulse_s])
-        from_s, to_s = edges_s.min(), edges_s.max()
-    epochs = [epoch for epoch in timeline.epochs if not epoch.front.stray]
-    ticks_s = expected_ticks_s(timebase, from_s, to_s)
-    timed_s = np.sort([epoch.zero_s for epoch in epochs if epoch.origin != "data"])
-    reported = np.abs(nearest_s(timed_s, ticks_s) - ticks_s) < timebase.period_s / 4
-    # An epoch with no pulse of its own stands for the one before its data.
-    before = np.searchsorted(ticks_s, [epoch.zero_s for epoch in epochs if epoch.origin == "data"]) - 1
-    reported[before[before >= 0]] = True
-    wait_s = max([timeline.horizon_s, *(1.01 * (epoch.front.done_s - epoch.zero_s) for epoch in epochs)])
-    overtaken_s = timed_s[-1] if len(timed_s) else -np.inf
-    gaps = sum(
-        timeline.coverage.holds(
-            tick_s, min(tick_s + wait_s, traffic.end_s if tick_s < overtaken_s else np.inf)
-        )
-        for tick_s in ticks_s[~reported].tolist()
-    )
-    return len(timeline.whole) + gaps, gaps
+def _unestablished(epochs: list[Epoch], limit_s: float) -> set[int]:
+    """The ids of those that only their data could time, and that would pass for want of a pulse."""
+    delays_s = [epoch.first_byte_s - epoch.zero_s for epoch in epochs if epoch.origin != "data"]
+    # With no fix there is no pulse to be had, so such an epoch gets the longest delay of the others.
+    longest_s = max(delays_s, default=0.0)
+    return {
+        id(epoch)
+        for epoch in epochs
+        if epoch.origin == "data"
+        and epoch.lines
+        and not epoch.premature
+        and (took_s := epoch.lines[-1].done_s - epoch.zero_s) < limit_s
+        and (epoch.has_fix or took_s + longest_s >= limit_s)
+    }
 
 
 def _caveats(timeline: Timeline, timing: Timing) -> list[str]:
@@ -193,6 +202,8 @@ def _caveats(timeline: Timeline, timing: Timing) -> list[str]:
             f"Epochs with no pulse on GNSS time, timed from their first rover byte: {timing.untimed:,}. "
             "Their true latency is greater."
         )
+    if timing.unestablished:
+        caveats.append(f"Epochs that no pulse could time, which are in no figure: {timing.unestablished:,}.")
     if timing.receiver_gaps:
         caveats.append(
             f"Pulses for which the front rover sent nothing: {timing.receiver_gaps:,} of {timing.pulses:,}."

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from rig import settings as config
+from rig.analysis.damage.evidence import Witnesses
 from rig.analysis.observation import Observation
 from rig.bench.miswiring import SHORTEST_JUDGED_S, require_sound_wiring
 from rig.bench.preparation import Preparation
 from rig.bench.recordings import Recordings
+from rig.drivers.analysers.interface import SAMPLING_SURE_S
 from rig.errors import BenchError, NoSkyError, ReceiverError, UnitFailure
 from rig.firmware.health import Health
 from rig.host.progress import say
@@ -30,7 +32,7 @@ MAIN_CAPTURE_S = 60
 _SETTLE_S = 1.5
 _NO_SKY_CAPTURE_S = 5
 # A rover that is polled gives its last epoch, which must lie within the capture.
-_POLL_AFTER_S = 1.2
+_POLL_AFTER_S = SAMPLING_SURE_S + 0.7
 
 
 @dataclass(frozen=True)
@@ -105,10 +107,12 @@ class Capturing:
                 "`rig doctor` tells whether the analyser's lead is on the output.",
             )
 
-    def _observe(self, folder: Path) -> Observation:
+    def _observe(self, folder: Path, counted: dict[str, int] | None = None) -> Observation:
         traffic = self.recordings.decode(folder)
         self._unit.examine()
-        return Observation(traffic, self._prepared.settings, "configured")
+        settings = self._prepared.settings_in_force
+        self.recordings.note_tested(self._prepared.firmware.path, settings, played=False)
+        return Observation(traffic, settings, "configured", Witnesses(counted=counted))
 
     def _capture(self, seconds: float) -> Observation:
         say(f"Capturing {seconds:g} s{self._prepared.facts.label}")
@@ -125,10 +129,17 @@ class Capturing:
             self._clock.sleep(_POLL_AFTER_S)
             polled.update(self._prepared.receivers.rover_solutions())
 
+        before = self._unit.own_health()
         folder = self.recordings.record(seconds, poll_rovers if judged else None)
+        after = self._unit.own_health()
+        counted = (
+            after.counted_since(before)
+            if before and after and before.boot_count == after.boot_count
+            else None
+        )
         # One that restarted or was unplugged meanwhile has spoilt the capture, through no fault of the unit.
         self._prepared.receivers.require_answers()
-        observation = self._observe(folder)
+        observation = self._observe(folder, counted)
         if judged:
             require_sound_wiring(observation, polled, self._choice.settings.firmware.side_antenna)
         return observation
@@ -182,9 +193,10 @@ class Capturing:
         player = self._devices.player(self._unit.reset)
         if restart:
             self._unit.restart()
-        observation = Observation(self.recordings.record_play(player, script), settings, "played")
+        traffic, witnesses = self.recordings.record_play(player, script)
         self._unit.examine()
-        return observation
+        self.recordings.note_tested(self._prepared.firmware.path, settings, played=True)
+        return Observation(traffic, settings, "played", witnesses)
 
     def require_playable(self) -> None:
         self._steps.raise_kept_error("flash", "analyser", "player", kind=BenchError)

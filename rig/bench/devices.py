@@ -74,10 +74,11 @@ Driver = TypeVar("Driver", bound=_Closable)
 
 class Devices:
     def __init__(
-        self, wiring: Wiring, system: config.System, facts: BenchFacts, require_hardware: bool
+        self, wiring: Wiring, settings: config.Settings, facts: BenchFacts, require_hardware: bool
     ) -> None:
         self._wiring = wiring
-        self._system = system
+        self._settings = settings
+        self._system = settings.system
         self._facts = facts
         self._require_hardware = require_hardware
         self._open: dict[str, _Closable] = {}
@@ -94,11 +95,14 @@ class Devices:
         return self._driver("programmer", lambda: Programmer(self._wiring.probe, self._wiring.clock), start)
 
     def receivers(self) -> ReceiverSet:
+        from rig.drivers.receivers.capacity import slow_receiver_warnings
         from rig.receivers_config import ReceiverSet
 
         def start(receivers: ReceiverSet) -> None:
             receivers.open()
             self._identify(receivers.identities())
+            in_force = self._settings.model_copy(update={"system": receivers.system_in_force})
+            receivers.warnings += slow_receiver_warnings(in_force)
             self.warn(receivers.warnings)
 
         ports = self._wiring.receiver_settings

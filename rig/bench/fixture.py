@@ -140,6 +140,10 @@ class Bench:
         """Raises at once the fault of a device that playing needs, if one has been given up."""
         self._capturing.require_playable()
 
+    def examine(self) -> None:
+        """Looks for a crash now. Each capture does so by itself."""
+        self._unit.examine()
+
     def report_crashes(self, record: Recorder) -> None:
         """Fails `record` for each crash that has been seen since this was last called."""
         for crash in self._unit.take_crashes():

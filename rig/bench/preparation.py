@@ -13,6 +13,7 @@ from rig.firmware.choice import Firmware, obtain_firmware
 from rig.flash import FlashResult
 from rig.host.progress import say
 from rig.record.bench_facts import BenchFacts, merge_coverage
+from rig.settings import Settings
 from rig.settings.bench_file import BenchChoice
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Preparation:
         self.facts = BenchFacts(simulated=virtual is not None)
         self.wiring: Wiring = virtual or FileWiring(choice.settings)
         self.clock = self.wiring.clock
-        self.devices = Devices(self.wiring, self.settings.system, self.facts, choice.require_hardware)
+        self.devices = Devices(self.wiring, self.settings, self.facts, choice.require_hardware)
         self.steps = Steps(self.clock, self.facts.retries)
         self.unit = Unit(
             self.devices, self.steps, self.clock, lambda: virtual.board.violation if virtual else None
@@ -86,6 +87,11 @@ class Preparation:
         self.wiring.select_source(player=False)
         self.steps.once("receivers", lambda: self.steps.retrying("receivers", self.devices.receivers))
         return self.devices.receivers()
+
+    @property
+    def settings_in_force(self) -> Settings:
+        """With the receivers' own answers for what the settings leave to them."""
+        return self.settings.model_copy(update={"system": self.receivers.system_in_force})
 
     def configure(self, save: bool = False, backup_folder: Path | None = None) -> dict[str, list[Difference]]:
         def configure() -> dict[str, list[Difference]]:

@@ -93,7 +93,7 @@ class Unit:
             lambda _attempt: self._devices.release("programmer"),
         )
 
-    def _own_health(self) -> Health | None:
+    def own_health(self) -> Health | None:
         """RAM outlives flashing, so a block that is there may have been left by an earlier build."""
         assert self.firmware is not None
         with suppress(UnitFailure):
@@ -108,7 +108,7 @@ class Unit:
         deadline = Deadline(self._clock, BOOT_LIMIT_S)
         while not deadline.expired and self._violation() is None:
             self._clock.sleep(_BOOT_POLL_S)
-            health = self._own_health()
+            health = self.own_health()
             if health and (health.loop_count or health.crash_count):
                 self._boot_count = health.boot_count
                 break
@@ -128,7 +128,7 @@ class Unit:
     def _find_crash(self, firmware: Firmware) -> Crash | None:
         if violation := self._violation():
             return _located(f"Stopped by the emulator: {violation.cause}", {"pc": violation.pc}, firmware)
-        health = self._own_health()
+        health = self.own_health()
         if health and health.crash_count and (crash := explain_crash(health, firmware.elf)):
             return crash
         if self._ask(Programmer.core_state) == "lockup":

@@ -3,21 +3,28 @@
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
+from rig.analysis.damage.evidence import Witnesses
 from rig.bench.devices import Devices
+from rig.bench.play_audit import audit_play
+from rig.drivers.analysers.interface import SAMPLING_SURE_S
 from rig.drivers.player import Player
-from rig.errors import AnalyserError, PlayerError
+from rig.errors import AnalyserError
 from rig.host.clock import Clock
 from rig.host.progress import progress_bar
 from rig.host.scratch import new_scratch_folder, no_room
-from rig.scenario.script import Rover, Script, Send
+from rig.record.as_tested import keep_as_tested
+from rig.scenario.script import Script
 from rig.settings import Settings
 from rig.waveform.baud import measure_text_baud
 from rig.waveform.five_lines import decode_lines
 from rig.waveform.formats.by_content import open_capture
-from rig.waveform.traffic import Traffic
+from rig.waveform.traffic import Traffic, UartBytes
 
 # After the last byte is played, for the last sentence to come out.
 DRAIN_S = 0.3
@@ -52,8 +59,9 @@ class Recordings:
         self._latest, self._latest_is_new = folder, True
         return folder
 
-    def record_play(self, player: Player, script: Script) -> Traffic:
+    def record_play(self, player: Player, script: Script) -> tuple[Traffic, Witnesses]:
         def play() -> None:
+            self._clock.sleep(SAMPLING_SURE_S)
             with progress_bar("Playing") as progress:
                 player.play(script, progress)
 
@@ -61,9 +69,10 @@ class Recordings:
         play_s = player.duration_s(script)
         # The player lays a long script out again before it starts.
         margin_s = _START_MARGIN_S + 2 * (self._clock.now_s() - began_s)
-        traffic = self.decode(self.record(play_s + DRAIN_S + margin_s, play))
-        _require_whole_play(script, traffic)
-        return traffic
+        traffic = self.decode(self.record(SAMPLING_SURE_S + play_s + DRAIN_S + margin_s, play))
+        witnesses = audit_play(script, traffic)
+        _require_time_to_answer(traffic)
+        return traffic, witnesses
 
     def decode(self, folder: Path) -> Traffic:
         analyser = self._settings.analyser
@@ -85,6 +94,13 @@ class Recordings:
         except OSError as error:
             raise no_room(error) from error
 
+    def note_tested(self, image: Path, settings: Settings, *, played: bool) -> None:
+        """Puts the firmware beside the latest capture, for `rig reproduce`."""
+        assert self._latest is not None
+        # The user may have cleaned the build away since it was flashed, which spoils no test.
+        with suppress(OSError):
+            keep_as_tested(self._latest, image, settings, played)
+
     def keep_as_main(self) -> None:
         self._main = self._latest
 
@@ -99,18 +115,8 @@ class Recordings:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def _require_whole_play(script: Script, traffic: Traffic) -> None:
-    """The unit is judged against the captured rover bytes, so those must be the ones that were sent."""
-    lines = {"front": traffic.front_uart, "side": traffic.side_uart}
-    for rover in ("front", "side"):
-        if lost := _first_lost_send(script, rover, lines[rover].data):
-            raise PlayerError(
-                f"The analyser did not see what the {rover} adapter sent {lost.at_s:.1f} s into the script.",
-                f"Check the {rover} adapter's TX and ground, player.{rover}.port and "
-                f"analyser.channels.{rover}_uart; `rig doctor` checks the wiring.",
-                transient=True,
-            )
-    last_byte_s = max((line.end_s(-1) for line in lines.values() if line.data), default=traffic.begin_s)
+def _require_time_to_answer(traffic: Traffic) -> None:
+    last_byte_s = max(_last_burst_s(traffic.front_uart), _last_burst_s(traffic.side_uart), traffic.begin_s)
     if traffic.end_s - last_byte_s < DRAIN_S:
         raise AnalyserError(
             "The capture ended before the unit had its time to answer the last epoch.",
@@ -119,17 +125,7 @@ def _require_whole_play(script: Script, traffic: Traffic) -> None:
         )
 
 
-def _first_lost_send(script: Script, rover: Rover, captured: bytes) -> Send | None:
-    position = 0
-    # Bytes at another baud decode as anything, and may take the start of the next burst with them.
-    after_garbage = False
-    for cue in script.cues:
-        if not isinstance(cue, Send) or cue.rover != rover:
-            continue
-        if cue.baud is None and not after_garbage:
-            found = captured.find(cue.data, position)
-            if found < 0:
-                return cue
-            position = found + len(cue.data)
-        after_garbage = cue.baud is not None
-    return None
+def _last_burst_s(line: UartBytes) -> float:
+    """When the last two bytes in a row ended. A spike on the idle line makes a lone one."""
+    abreast = np.flatnonzero(np.diff(line.start_s) < 2 * line.byte_s)
+    return line.end_s(int(abreast[-1]) + 1) if len(abreast) else -np.inf

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +16,8 @@ from scipy.spatial.transform import Rotation
 
 from rig import checks
 from rig.campaigns.attitudes import Floats, scipy_attitude, sent_baselines_m
+from rig.checks.line_damage import require_little_damage
+from rig.errors import BenchError
 from rig.protocol.sentences import MalformedSentence, Paogi, Prigq, parse_paogi, parse_prigq
 from rig.record.outcomes import NOT_APPLICABLE
 from rig.record.recorder import Recorder
@@ -23,15 +25,17 @@ from rig.scenario.motion import Fix
 from rig.scenario.playlist import script_from_fixes
 from rig.scenario.rover_messages import gga, rover_burst
 from rig.scenario.script import Rover
-from rig.settings import Settings
+from rig.settings import Firmware, Settings
 
 if TYPE_CHECKING:
+    from rig.analysis.observation import Observation
     from rig.bench import Bench
 
 SIMULATED_ROVERS = (
     "The rovers' messages are simulated. This shows that the firmware adds no error; "
     "it does not measure a receiver."
 )
+_MOST_REPLAYS = 3
 
 Sentence = TypeVar("Sentence", Paogi, Prigq)
 
@@ -69,8 +73,11 @@ class Trial:
     malformed: list[str] = field(default_factory=list)
     # Well-formed sentences that are no epoch's, or an epoch's second.
     surplus: int = 0
+    # The places of the epochs whose sentences come from a second play, since damage spoilt the first.
+    played_again: list[int] = field(default_factory=list)
 
-    def read(self, output: bytes) -> Trial:
+    def read(self, output: bytes, left_out: Collection[int] = ()) -> Trial:
+        """`left_out` has the places of the fixes whose sentences were taken out of `output`."""
         sentences: _Unclaimed[Paogi] = _Unclaimed()
         quaternions: _Unclaimed[Prigq] = _Unclaimed()
         for line in output.splitlines(keepends=True):
@@ -81,8 +88,10 @@ class Trial:
                     sentences.add(parse_paogi(line, self.settings.firmware.dialect))
             except MalformedSentence as reason:
                 self.malformed.append(f"{line[:160]!r}: {reason}")
-        self.sentences = [sentences.take(fix) for fix in self.fixes]
-        self.quaternions = [quaternions.take(fix) for fix in self.fixes]
+        self.sentences = [None if n in left_out else sentences.take(fix) for n, fix in enumerate(self.fixes)]
+        self.quaternions = [
+            None if n in left_out else quaternions.take(fix) for n, fix in enumerate(self.fixes)
+        ]
         self.surplus = len(sentences) + len(quaternions)
         return self
 
@@ -155,6 +164,40 @@ def without_shape_tolerance(bench: Bench, record: Recorder) -> AbstractContextMa
     return bench.firmware_options(shape_tolerance_mm=0)
 
 
+def with_usual_side_wait(bench: Bench, record: Recorder) -> AbstractContextManager[None]:
+    """For faults that hold a rover's messages up, which a shorter wait would rightly give up on."""
+    usual_ms = Firmware().side_wait_ms
+    if bench.settings.firmware.side_wait_ms >= usual_ms:
+        return nullcontext()
+    if lack := bench.lacks("source"):
+        pytest.skip(f"{NOT_APPLICABLE}the faults would outlast side_wait_ms, so {lack}")
+    record.note(f"Built with side_wait_ms at {usual_ms}, since the faults would outlast a shorter wait.")
+    return bench.firmware_options(side_wait_ms=usual_ms)
+
+
+def _make_up_for(
+    left_out: set[int], trial: Trial, play: Callable[[Sequence[Fix]], tuple[Observation, Trial, set[int]]]
+) -> None:
+    """A campaign needs every epoch, so one that was damaged is played again between its neighbours."""
+    for place in sorted(left_out):
+        # The next one's yaw rate rests on it. A learnt shape rests on all that came before.
+        wanted = range(place, min(place + 2, len(trial.fixes)))
+        first = 0 if trial.settings.firmware.shape_tolerance_mm else max(place - 1, 0)
+        for _ in range(_MOST_REPLAYS):
+            _, again, damaged = play(trial.fixes[first : wanted.stop])
+            if damaged.isdisjoint(range(place - first - 1, wanted.stop - first)):
+                break
+        else:
+            raise BenchError(
+                f"The lines were damaged each time that iTOW {trial.fixes[place].itow_ms} was played.",
+                "Check the wires and their grounds; `rig doctor` checks the lines.",
+            )
+        for number in wanted:
+            trial.sentences[number] = again.sentences[number - first]
+            trial.quaternions[number] = again.quaternions[number - first]
+        trial.played_again += wanted
+
+
 def play_fixes(
     bench: Bench,
     record: Recorder,
@@ -172,10 +215,20 @@ def play_fixes(
         whole = rover_burst(fix, rover)
         return whole.replace(gga(fix), b"") if fix.itow_ms in without_gga else whole
 
+    def play(part: Sequence[Fix]) -> tuple[Observation, Trial, set[int]]:
+        observation = bench.play(script_from_fixes(part, bench.settings.system, burst))
+        require_little_damage(observation.damage())
+        timeline = observation.timeline
+        damaged_ms = {epoch.itow_ms for epoch in timeline.damaged}
+        left_out = {place for place, fix in enumerate(part) if fix.itow_ms in damaged_ms}
+        theirs = {id(line) for epoch in timeline.damaged for line in (*epoch.lines, *epoch.quaternions)}
+        output = b"".join(line.raw for line in timeline.lines if id(line) not in theirs)
+        return observation, Trial(part, bench.settings, without_gga).read(output, left_out), left_out
+
     record.note(SIMULATED_ROVERS)
     with without_shape_tolerance(bench, record) if valid is None else nullcontext():
-        observation = bench.play(script_from_fixes(fixes, bench.settings.system, burst))
-        trial = Trial(fixes, bench.settings, without_gga).read(observation.traffic.output.data)
+        observation, trial, left_out = play(fixes)
+        _make_up_for(left_out, trial, play)
     first = len(record.case.measurements)
     check_answers(trial, record, valid)
     checks.check_sentences(observation, record)

@@ -1,8 +1,10 @@
 """Every epoch is out within the limit."""
 
 from rig.analysis.content.completeness import unreadable_output
+from rig.analysis.damage.evidence import allowed_count
 from rig.analysis.observation import Observation
 from rig.analysis.timing import Timing
+from rig.checks.line_damage import show_left_out
 from rig.checks.shared_rules import check_findings, require_epochs
 from rig.record.recorder import Recorder
 
@@ -12,20 +14,24 @@ _WHERE_TO_LOOK = {
     "turnaround": "The firmware is late: it had the rovers' data long before it began the sentence.",
     "output wire": "The sentence takes too long on the wire. Raise system.output_baud.",
 }
+_LEAST_JUDGED_SHARE = 0.5
+_CHOOSE_A_STRETCH = "`rig analyze --from S --to S` judges one stretch of a capture."
 
 
 def check_latency(observation: Observation, record: Recorder) -> None:
     timing = observation.timing()
     record.latency = timing.to_record()
     any_epoch = require_epochs(observation, record)
+    damage = observation.damage()
+    show_left_out(damage, record)
     if any_epoch:
         _check_sentences_came(observation, timing, record)
     if timing.worst_ms is not None:
         _check_times(observation, timing, record)
     if observation.source != "played":
         _check_receivers(observation, timing, record)
-        if any_epoch:
-            _check_timebase(observation, timing, record)
+        if any_epoch and not damage.too_much and _check_timebase(observation, timing, record):
+            _check_all_was_seen(observation, timing, record)
 
 
 def _check_sentences_came(observation: Observation, timing: Timing, record: Recorder) -> None:
@@ -58,7 +64,9 @@ def _check_sentences_came(observation: Observation, timing: Timing, record: Reco
 
 def _check_times(observation: Observation, timing: Timing, record: Recorder) -> None:
     played = observation.source == "played"
-    hint = _WHERE_TO_LOOK.get(timing.late_stage, "")
+    hint, best = _WHERE_TO_LOOK.get(timing.late_stage, ""), timing.latency.best_setting
+    if timing.late and best and (timing.worst_ms or 0) - best.saves_ms < timing.limit_ms:
+        hint += f" {best.key} = {best.value} should bring it under the limit."
     record.check(
         "latency from the last rover byte" if played else "end-to-end latency",
         timing.worst_ms,
@@ -85,16 +93,17 @@ def _check_times(observation: Observation, timing: Timing, record: Recorder) -> 
 def _check_receivers(observation: Observation, timing: Timing, record: Recorder) -> None:
     if not timing.pulses:
         return
+    share = observation.settings.limits.receiver_gap_share
     record.check(
         "share of pulses for which the front rover sent nothing",
         timing.receiver_gap_share,
-        at_most=observation.settings.limits.receiver_gap_share,
+        at_most=max(share, allowed_count(timing.pulses, share) / timing.pulses),
         hint=f"{timing.receiver_gaps:,} of {timing.pulses:,} epochs never reached the unit. The receivers or "
         "their RTCM link are at fault: a rover that waits for late corrections slows as far as 1 Hz.",
     )
 
 
-def _check_timebase(observation: Observation, timing: Timing, record: Recorder) -> None:
+def _check_timebase(observation: Observation, timing: Timing, record: Recorder) -> bool:
     timebase, configured = observation.timeline.timebase, observation.source == "configured"
     if timebase.disagree:
         hint = "The two timepulses do not rise together. Check their channels and polarity, and the sky."
@@ -107,15 +116,64 @@ def _check_timebase(observation: Observation, timing: Timing, record: Recorder) 
     if not record.check(
         "epochs timed from a pulse on GNSS time", timing.locked, at_least=1, blame="bench", hint=hint
     ):
-        return
+        return False
     if configured:
         doubtful = sum(epoch.origin != "pulse" or not epoch.front.locked for epoch in observation.epochs)
-        record.check("epochs with no such pulse of their own", doubtful, at_most=0, blame="bench", hint=hint)
-        record.check(
+        own = record.check(
+            "epochs with no such pulse of their own", doubtful, at_most=0, blame="bench", hint=hint
+        )
+        return own & record.check(
             "the side timepulse marks the second",
             timebase.modulo == "second",
             equals=True,
             blame="bench",
             hint="Without a pulse once a second, receivers that are a whole epoch late would pass. "
             "Check the side_pulse channel and wire, and run `rig configure`.",
+        )
+    return not timing.unestablished or record.check(
+        "epochs whose time zero is not known",
+        timing.unestablished,
+        at_most=0,
+        blame="bench",
+        hint="The pulses stop, or jump against GNSS time, so these epochs may be late. Check the pulses' "
+        f"leads and the sky. {_CHOOSE_A_STRETCH}",
+    )
+
+
+def _check_all_was_seen(observation: Observation, timing: Timing, record: Recorder) -> None:
+    """An epoch that could not be measured is no good one, so there must not be many."""
+    traffic, gaps = observation.traffic, observation.gaps
+    span_s = traffic.end_s - traffic.begin_s
+    # Each end of the capture may cut one off.
+    due = max(1, int(span_s * 1000 / observation.timeline.period_ms) - 2)
+    allowed = allowed_count(due + 2, observation.settings.limits.receiver_gap_share)
+    unexplained = sum(not (epoch.side or epoch.lines or epoch.owed) for epoch in observation.epochs)
+    judged = sum(epoch.origin != "data" and (epoch.owed or bool(epoch.lines)) for epoch in observation.epochs)
+    share = round(min(1.0, (judged + timing.receiver_gaps) / due), 3)
+    if gaps.after_the_end + gaps.skipped > allowed >= gaps.skipped:
+        record.check(
+            "epochs that were due after the last pulse and data",
+            gaps.after_the_end,
+            at_most=allowed - gaps.skipped,
+            blame="bench",
+            hint=f"The system is dead from {gaps.silent_from_s:.1f} s to the capture's end at "
+            f"{traffic.end_s:.1f} s. If you switched it off, add --to {gaps.silent_from_s:.1f}.",
+        )
+    elif unexplained > allowed:
+        record.check(
+            "epochs with nothing from the side rover, and no sentence",
+            unexplained,
+            at_most=allowed,
+            blame="bench",
+            hint="This dialect sends only valid epochs, so a lost sentence would not show. "
+            "Check the side rover and the side_uart channel.",
+        )
+    elif share < _LEAST_JUDGED_SHARE:
+        record.check(
+            "share of the capture's epochs that could be timed",
+            share,
+            at_least=_LEAST_JUDGED_SHARE,
+            blame="bench",
+            hint="For most of it the system was off or had no fix, the analyser lost its data, or no "
+            f"sentence was owed. {_CHOOSE_A_STRETCH}",
         )

@@ -7,6 +7,7 @@ from rig.analysis.observation import Observation
 from rig.analysis.output_line import looks_like_wrong_baud
 from rig.checks import field_log
 from rig.checks.latency import check_latency
+from rig.checks.line_damage import LEFT_OUT
 from rig.checks.output_content import check_attitude, check_position, check_sentences
 from rig.checks.shared_rules import check_findings
 from rig.checks.wires import check_lines, check_pulses
@@ -19,6 +20,15 @@ _DETECT = "or let --detect find the channels, bauds and polarity."
 
 def require_readable(observation: Observation) -> None:
     """Lines that were decoded with the wrong settings say nothing about the unit."""
+    require_readable_rovers(observation)
+    if looks_like_wrong_baud(observation.traffic.output):
+        raise InputError(
+            f"output does not decode as text at {observation.settings.system.output_baud} baud.",
+            f"Check --channel output=NAME, --output-baud, --parity and --invert, {_DETECT}",
+        )
+
+
+def require_readable_rovers(observation: Observation) -> None:
     traffic, timeline = observation.traffic, observation.timeline
     # A few bytes may be the end of a burst, in a capture that is merely too short.
     if len(traffic.front_uart.data) > 300 and not timeline.front.epochs:
@@ -28,11 +38,6 @@ def require_readable(observation: Observation) -> None:
         )
     if not traffic.front_uart.data and not traffic.side_uart.data:
         raise InputError("Neither rover's line carries a byte.", f"Check --channel, {_DETECT}")
-    if looks_like_wrong_baud(traffic.output):
-        raise InputError(
-            f"output does not decode as text at {observation.settings.system.output_baud} baud.",
-            f"Check --channel output=NAME, --output-baud, --parity and --invert, {_DETECT}",
-        )
 
 
 def judge_imported(observation: Observation, run: RunRecord) -> None:
@@ -43,8 +48,7 @@ def judge_imported(observation: Observation, run: RunRecord) -> None:
         check_findings(latency, unreadable_output(observation.timeline), "malformed sentences")
     latency.measure("rate", round(1000 / observation.timeline.period_ms, 3), unit="Hz")
     latency.measure("dialect", observation.settings.firmware.dialect)
-    run.latency = latency.latency
-    run.tests.append(latency.conclude())
+    latency.add_to(run)
 
     shown = Recorder("findings", "Other findings, shown but not judged")
     check_lines(observation, shown)
@@ -57,7 +61,8 @@ def judge_imported(observation: Observation, run: RunRecord) -> None:
     broken = [
         entry
         for entry in shown.case.measurements
-        if entry.outcome in ("fail", "error") and not entry.name.startswith((LOST, SILENT, MALFORMED))
+        if entry.outcome in ("fail", "error")
+        and not entry.name.startswith((LOST, SILENT, MALFORMED, LEFT_OUT))
     ]
     for entry in broken:
         shown.note(f"{describe(entry)}. {entry.hint}".strip())

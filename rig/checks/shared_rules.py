@@ -2,6 +2,7 @@
 
 from rig.analysis.observation import Observation
 from rig.analysis.symptoms import Findings
+from rig.checks.line_damage import check_damage
 from rig.record.recorder import Recorder
 
 
@@ -15,6 +16,9 @@ def check_findings(record: Recorder, findings: Findings, when_clean: str | None 
 
 def require_epochs(observation: Observation, record: Recorder) -> bool:
     """A check that had nothing to look at must not pass."""
+    if not check_damage(observation.damage(), record):
+        # The epochs that the damage has spared can still show a fault of the unit.
+        return bool(observation.epochs)
     name = "whole epochs in the capture"
     if observation.epochs and any(entry.name == name for entry in record.case.measurements):
         return True

@@ -3,9 +3,12 @@
 from typing import Literal
 
 from rig.analysis.content.completeness import WRONG_BAUD
+from rig.analysis.damage.evidence import DAMAGE_SHARE, Spans, allowed_count
+from rig.analysis.damage.rover_damage import NEAR_S
 from rig.analysis.observation import Observation
 from rig.analysis.output_line import looks_like_wrong_baud
 from rig.analysis.pulse_periods import PulseLine
+from rig.checks.line_damage import check_damage
 from rig.record.recorder import Recorder
 from rig.waveform.traffic import UartBytes
 
@@ -66,8 +69,10 @@ def _check_pulse_line(rover: str, line: PulseLine, period_ms: int, record: Recor
 
 
 def check_lines(observation: Observation, record: Recorder) -> None:
-    """The three serial lines decode without error, and the analyser lost nothing."""
+    """The three serial lines decode with no more than a rare fault, and the analyser lost nothing."""
     traffic, timeline = observation.traffic, observation.timeline
+    if not check_damage(observation.damage(), record):
+        return
     record.check(
         "gaps in the capture",
         len(traffic.gaps_s),
@@ -103,14 +108,30 @@ def _check_uart(
     hint: str,
     record: Recorder,
 ) -> None:
-    coverage = observation.timeline.coverage
+    timeline = observation.timeline
+    coverage, spots = timeline.coverage, timeline.evidence[role].spots
     record.measure(f"{role} bytes", len(line.data))
     for kind, places in (("framing", line.framing_errors), ("parity", line.parity_errors)):
         # A recording that begins in mid-burst may be decoded out of step until the line rests.
-        settled = sum(
-            coverage.holds(at_s - _CUT_FRAME_BYTES * line.byte_s, at_s + line.byte_s)
+        errors_s = [
+            at_s
             for at_s in line.start_s[places].tolist()
+            if coverage.holds(at_s - _CUT_FRAME_BYTES * line.byte_s, at_s + line.byte_s)
+        ]
+        if blame == "unit":
+            blots = timeline.evidence[role].blots
+            errors_s = [
+                at_s
+                for at_s in errors_s
+                if not (blots.touch(at_s, at_s) or spots.touch(at_s, at_s + line.byte_s))
+            ]
+        # A rare one from a rover is damage, and has been warned of.
+        bursts = len(Spans(((at_s, at_s) for at_s in errors_s), NEAR_S))
+        rare = (
+            blame == "bench" and bool(spots) and bursts <= allowed_count(len(timeline.epochs), DAMAGE_SHARE)
         )
-        if kind == "framing" or settled:
-            record.check(f"{role} {kind} errors", settled, at_most=0, blame=blame, hint=hint)
+        if errors_s and rare:
+            record.measure(f"{role} {kind} errors", len(errors_s))
+        elif kind == "framing" or errors_s:
+            record.check(f"{role} {kind} errors", len(errors_s), at_most=0, blame=blame, hint=hint)
     record.measure(f"{role} glitches filtered out", line.glitches)

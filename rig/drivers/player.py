@@ -23,9 +23,10 @@ from rig.scenario.playlist import ROVERS
 from rig.scenario.schedule import Level, Write, schedule
 from rig.scenario.script import Reset, Rover, Script
 
-# Half of the 80 ms for which the firmware waits for the side rover. Any later, and the host's delay
-# could be taken for the unit's fault.
+# Any later, and the host's delay could be taken for the unit's fault.
 LATE_LIMIT_S = 0.04
+# Between two writes of one epoch: half of the firmware's usual wait for the rest of it.
+STALL_LIMIT_S = 0.02
 # Play stands still for a slow reset, for no longer than this.
 RESET_LIMIT_S = 2
 
@@ -129,6 +130,15 @@ def _no_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _behind(late_s: float, at_s: float, limit_s: float, where: str = "") -> PlayerError:
+    return PlayerError(
+        f"This computer fell {late_s * 1000:.0f} ms behind the script, {at_s:.1f} s into it; "
+        f"{limit_s * 1000:.0f} ms is allowed{where}. That says nothing about the unit.",
+        "Close busy programs, turn off USB power saving, and plug the adapters straight in.",
+        transient=True,
+    )
+
+
 class Player:
     def __init__(
         self,
@@ -208,6 +218,7 @@ class Player:
             adapter.prepare(self._baud)
         self.worst_late_s = shown_s = 0.0
         origin_s = self._clock.now_s()
+        written_at_s, written_late_s = -math.inf, 0.0
         for number, step in enumerate(plan.steps):
             self._wait_until(origin_s + step.at_s)
             if isinstance(step, Write):
@@ -220,7 +231,11 @@ class Player:
                 origin_s += self._reset_board(origin_s + following_s)
                 continue
             # Afterwards, since the host may stall between waking and writing.
-            self._hold_to_time(origin_s, step.at_s)
+            late_s = self._hold_to_time(origin_s, step.at_s)
+            if isinstance(step, Write):
+                if step.at_s - written_at_s < STALL_LIMIT_S < late_s - written_late_s:
+                    raise _behind(late_s - written_late_s, step.at_s, STALL_LIMIT_S, " within an epoch")
+                written_at_s, written_late_s = step.at_s, late_s
             if step.at_s >= shown_s + _PROGRESS_STEP_S:
                 shown_s = step.at_s
                 progress(step.at_s / plan.end_s)
@@ -235,16 +250,12 @@ class Player:
         if remaining_s > 0:
             self._clock.sleep(remaining_s)
 
-    def _hold_to_time(self, origin_s: float, at_s: float) -> None:
+    def _hold_to_time(self, origin_s: float, at_s: float) -> float:
         late_s = self._clock.now_s() - origin_s - at_s
         self.worst_late_s = max(self.worst_late_s, late_s)
         if late_s > LATE_LIMIT_S:
-            raise PlayerError(
-                f"This computer fell {late_s * 1000:.0f} ms behind the script, {at_s:.1f} s into it; "
-                f"{LATE_LIMIT_S * 1000:.0f} ms is allowed. That says nothing about the unit.",
-                "Close busy programs, turn off USB power saving, and plug the adapters straight in.",
-                transient=True,
-            )
+            raise _behind(late_s, at_s, LATE_LIMIT_S)
+        return late_s
 
     def _reset_board(self, next_step_s: float) -> int:
         """The seconds by which the rest must be put off: whole ones, so that the pulses keep their phase."""

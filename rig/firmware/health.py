@@ -10,10 +10,12 @@ from rig.errors import UnitFailure
 from rig.settings import Settings
 
 HEALTH_ADDRESS = 0x20002000
-HEALTH_BYTES = 296
+HEALTH_BYTES = 300
 BUILD_ID_BYTES = 8
 _MAGIC = b"RIGH"
-_VERSION = 1
+_VERSION = 2
+# By version, the options that a block lacks. Images built from an earlier release are still read.
+_OPTIONS_LACKED = {1: ("side_wait_ms",), _VERSION: ()}
 _STACK_PAINT = struct.pack("<I", 0xC5ACCE55)
 _BILLION = 10**9
 
@@ -76,6 +78,10 @@ class Health:
         """Those that must not grow on clean data."""
         return {name: count for name, count in self.counters.items() if name.endswith(_ERRORS)}
 
+    def counted_since(self, earlier: "Health") -> dict[str, int]:
+        """How much each counter has grown. Across a restart that means nothing."""
+        return {name: count - earlier.counters[name] for name, count in self.counters.items()}
+
 
 def firmware_options(settings: Settings) -> Options:
     """What is compiled into the firmware for a bench, in the health block's order."""
@@ -93,6 +99,7 @@ def firmware_options(settings: Settings) -> Options:
         "shape_tolerance_mm": firmware.shape_tolerance_mm,
         "rover_baud": settings.system.rover_baud,
         "output_baud": settings.system.output_baud,
+        "side_wait_ms": firmware.side_wait_ms,
     }
 
 
@@ -104,13 +111,13 @@ def read_health(read_memory: Callable[[int, int], bytes]) -> Health:
             f"The firmware has no health block at {HEALTH_ADDRESS:#010x}.",
             "It stopped before main(), or it was not built from this project's source.",
         )
-    if version != _VERSION:
+    if version not in _OPTIONS_LACKED:
         raise UnitFailure(
-            f"The firmware's health block has version {version}, and this rig reads version {_VERSION}.",
+            f"The firmware's health block has version {version}, and this rig reads up to {_VERSION}.",
             "Build the firmware from the source that came with this rig.",
         )
     words = (word for (word,) in struct.iter_unpack("<I", block[8 + BUILD_ID_BYTES :]))
-    options = _read_options(words)
+    options = _read_options(words, _OPTIONS_LACKED[version])
     stack_bottom, stack_size_bytes, reset_cause, boot_count, crash_count = itertools.islice(words, 5)
     crash = _read_crash(words)
     clock_source, core_hz, loop_count, worst_turnaround_us = itertools.islice(words, 4)
@@ -137,7 +144,7 @@ def option_differences(health: Health, settings: Settings) -> list[str]:
     return [
         f"{name} is {found[name]} in the firmware and {value} on the bench"
         for name, value in wanted.items()
-        if found[name] != value
+        if found.get(name, value) != value
     ]
 
 
@@ -159,8 +166,8 @@ def _named(names: Sequence[str], code: int) -> str:
     return names[code] if code < len(names) else f"unknown ({code:#x})"
 
 
-def _read_options(words: Iterator[int]) -> Options:
-    codes = _take(words, list(firmware_options(Settings())))
+def _read_options(words: Iterator[int], lacked: Sequence[str]) -> Options:
+    codes = _take(words, [name for name in firmware_options(Settings()) if name not in lacked])
     return {
         **codes,
         "dialect": _named(_DIALECTS, codes["dialect"]),

@@ -79,13 +79,12 @@ def _play(bench: Bench, recording: Replay, output: BinaryIO, run: Run | None) ->
 def _judge(observation: Observation, run: Run) -> None:
     latency = Recorder("latency", "Every epoch is reported within the limit")
     checks.check_latency(observation, latency)
-    run.record.latency = latency.latency
+    latency.add_to(run.record)
 
     output = Recorder("output", "Each sentence agrees with the rovers' bytes")
     checks.check_sentences(observation, output)
     checks.check_attitude(observation, output, require_valid=False)
     checks.check_position(observation, output)
     field_log.record_field_log(observation, output)
-
-    run.record.tests += [latency.conclude(), output.conclude()]
+    output.add_to(run.record)
     field_log.write_csv(observation, run.folder / CSV_FILE)

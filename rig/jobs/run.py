@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from rig.errors import BenchError, InputError, RigError, UnitFailure
+from rig.record.as_tested import CAPTURE_FILES
 from rig.record.model import Problem, RunRecord
 from rig.record.new_run import new_record, new_run_folder, prepare_folder
 from rig.settings import Settings
@@ -31,8 +32,9 @@ class Run:
     def begin(cls, choice: BenchChoice, folder: Path | None, started_s: float | None = None) -> "Run":
         record = new_record(choice.settings, choice.kind, simulated=choice.virtual)
         run = cls(record, _run_folder(folder), started_s)
-        for stale in run.folder.glob("capture/digital_*.bin"):
-            stale.unlink()
+        for pattern in CAPTURE_FILES:
+            for stale in run.folder.glob(f"capture/{pattern}"):
+                stale.unlink()
         run.save_progress()
         return run
 

@@ -121,6 +121,7 @@ class Writer:
         record.problems += [problem for problem in update.problems if problem not in record.problems]
         if update.facts:
             update.facts.add_to(record)
+        record.warnings += [warning for warning in update.warnings if warning not in record.warnings]
         if update.case:
             # A test whose clean-up fails is told of twice.
             record.tests = [case for case in record.tests if case.id != update.case.id] + [update.case]

@@ -134,7 +134,9 @@ class Runner:
         from rig.record.model import Problem
 
         recorder = self.recorder_for(item)
-        update = Update(case=recorder.case, latency_expected=self._latency_expected)
+        update = Update(
+            case=recorder.case, warnings=recorder.warnings, latency_expected=self._latency_expected
+        )
         if item.get_closest_marker("latency"):
             update.gives_latency, update.latency = True, recorder.latency
         if self._bench:

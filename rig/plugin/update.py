@@ -11,6 +11,7 @@ class Update(BaseModel):
     gives_latency: bool = False
     latency: Latency | None = None
     facts: BenchFacts | None = None
+    warnings: list[str] = []
     problems: list[Problem] = []
     interrupted: bool = False
     # Captures to keep: the place in the run's folder, and the temporary folder to move there.

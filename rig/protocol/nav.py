@@ -10,6 +10,10 @@ from rig.protocol.frames import Frame, nmea_sentence, ubx_frame
 
 WEEK_MS = 604_800_000
 DAY_MS = 86_400_000
+# A real receiver now and then stamps a few epochs 1 ms early, each receiver on its own.
+SAME_ITOW_MS = 2
+# Every period of the unit is a multiple of this.
+_EPOCH_GRID_MS = 25
 
 NAV_PVT = (0x01, 0x07)
 NAV_RELPOSNED = (0x01, 0x3C)
@@ -43,6 +47,25 @@ _RELPOSNED_VERSION_0 = struct.Struct("<BxHI3i3bx3II")
 def itow_step_ms(earlier_ms: int, later_ms: int) -> int:
     """The signed time from one iTOW to another, the short way round the week."""
     return (later_ms - earlier_ms + WEEK_MS // 2) % WEEK_MS - WEEK_MS // 2
+
+
+def same_itow(one_ms: int, other_ms: int) -> bool:
+    return abs(itow_step_ms(one_ms, other_ms)) <= SAME_ITOW_MS
+
+
+def same_itows_ms(itow_ms: int) -> list[int]:
+    """Every stamp that its epoch may bear, the nearest first."""
+    return [itow_ms, *((itow_ms + off_ms) % WEEK_MS for off_ms in (1, -1, SAME_ITOW_MS, -SAME_ITOW_MS))]
+
+
+def nominal_itow_ms(itow_ms: int) -> int:
+    """When the epoch was due. A stamp that is near none of the unit's epochs stays as it is."""
+    due_ms = round(itow_ms / _EPOCH_GRID_MS) * _EPOCH_GRID_MS
+    return due_ms % WEEK_MS if 0 < abs(due_ms - itow_ms) <= SAME_ITOW_MS else itow_ms
+
+
+def nominal_step_ms(earlier_ms: int, later_ms: int) -> int:
+    return itow_step_ms(nominal_itow_ms(earlier_ms), nominal_itow_ms(later_ms))
 
 
 def clock_text_ms(text: str) -> int | None:

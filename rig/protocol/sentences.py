@@ -42,6 +42,11 @@ class Paogi:
     def utc(self) -> str:
         return self.fields[1]
 
+    @property
+    def yaw_rate_field(self) -> int:
+        """In both dialects it is the last of the numbers."""
+        return len(self.fields) - 1 - (self.fields[-1] in ("T", "F"))
+
 
 @dataclass(frozen=True, slots=True)
 class Prigq:

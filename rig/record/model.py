@@ -115,6 +115,14 @@ class Stage(BaseModel):
     worst_ms: float | None
 
 
+class BestSetting(BaseModel):
+    """The one change of the bench file that would take the most off the worst latency. An estimate."""
+
+    key: str
+    value: str
+    saves_ms: float
+
+
 class Latency(BaseModel):
     limit_ms: float
     epochs: list[EpochTiming]
@@ -123,6 +131,9 @@ class Latency(BaseModel):
     asserted_limit_ms: float | None = None
     worst_ms: float | None = None
     missing: int = 0
+    # Pulses for which the front rover sent nothing. None where they were not counted.
+    receiver_gaps: int | None = None
+    best_setting: BestSetting | None = None
     stages: list[Stage] = []
     details: list[EpochDetail] = []
     caveats: list[str] = []

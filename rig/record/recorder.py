@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, Literal
 
-from rig.record.model import CaseResult, Latency, Measurement, Plot, Relation, Table, Value
+from rig.record.model import CaseResult, Latency, Measurement, Plot, Relation, RunRecord, Table, Value
 
 _HOLDS: dict[Relation, Callable[[Any, Any], bool]] = {
     "at most": operator.le,
@@ -44,6 +44,7 @@ class Recorder:
     def __init__(self, case_id: str, title: str = "") -> None:
         self.case = CaseResult(id=case_id, title=title)
         self.latency: Latency | None = None
+        self.warnings: list[str] = []
 
     def check(
         self,
@@ -105,6 +106,10 @@ class Recorder:
     def note(self, text: str) -> None:
         self.case.notes.append(text)
 
+    def warn(self, text: str) -> None:
+        """For the run's first screen. It changes no verdict."""
+        self.warnings += [text] * (text not in self.warnings)
+
     def conclude(self) -> CaseResult:
         """The case, with the outcome that its checks give. The unit's faults come before the bench's."""
         for outcome in ("fail", "error"):
@@ -115,3 +120,9 @@ class Recorder:
                 self.case.remedy = "\n".join(dict.fromkeys(entry.hint for entry in broken if entry.hint))
                 break
         return self.case
+
+    def add_to(self, run: RunRecord) -> None:
+        """Concludes it, for a run that pytest does not drive."""
+        run.tests.append(self.conclude())
+        run.latency = self.latency or run.latency
+        run.warnings += [warning for warning in self.warnings if warning not in run.warnings]

@@ -88,6 +88,16 @@ def latency_sentence(record: RunRecord) -> str:
     )
 
 
+def best_setting_sentence(record: RunRecord) -> str:
+    best = record.latency.best_setting if record.latency else None
+    if best is None:
+        return ""
+    return (
+        f"The one setting that would buy the most: {best.key} = {best.value}, about {best.saves_ms:.1f} ms "
+        f"off the worst{' (simulated)' if record.simulated else ''}."
+    )
+
+
 def reasons(record: RunRecord) -> list[Reason]:
     """The unit's faults first. Never empty unless the run passed."""
     found = [Reason(problem.outcome, "The run", problem.cause, problem.remedy) for problem in record.problems]

@@ -10,6 +10,7 @@ _MOST_WARNINGS = 4
 
 def summary_text(record: RunRecord) -> str:
     lines = [f"{_verdict(record)}: {one_line(_subject(record))}", headline.latency_sentence(record)]
+    lines += filter(None, [one_line(headline.best_setting_sentence(record))])
     lines.append(f"Tests: {headline.tally(record)}.")
     for label, text, remedy in _findings(record):
         lines.append(f"  {label}: {one_line(text)}")
@@ -22,6 +23,7 @@ def summary_markdown(record: RunRecord) -> str:
     blocks = [
         f"## {_verdict(record)}: {markdown(_subject(record))}",
         headline.latency_sentence(record),
+        markdown(headline.best_setting_sentence(record)),
         f"Tests: {headline.tally(record)}.",
         "\n".join(
             f"- **{label}:** {markdown(text)}" + (f"<br>Remedy: {markdown(remedy)}" if remedy else "")

@@ -21,6 +21,7 @@ STATE_FLAGS: dict[FixState, int] = {
     "fixed": FLAGS_FIXED,
 }
 DEFAULT_START_GPS_MS = gps_ms_at("2024-06-12 11:36:48")
+WEEK_END_GPS_MS = (DEFAULT_START_GPS_MS // WEEK_MS + 1) * WEEK_MS
 _ZERO = (0.0, 0.0, 0.0)
 
 
@@ -77,10 +78,13 @@ class Fix:
     correction_age_s: float = 0.0
     # False until a receiver that starts cold has read the time from a satellite.
     time_known: bool = True
+    # A real receiver now and then stamps a few epochs early. Whether PVT's UTC goes along is not on record.
+    itow_early_ms: int = 0
+    utc_early_ms: int = 0
 
     @property
     def itow_ms(self) -> int:
-        return self.gps_ms % WEEK_MS
+        return (self.gps_ms - self.itow_early_ms) % WEEK_MS
 
     @property
     def speed_m_s(self) -> float:

@@ -34,7 +34,7 @@ def pvt(fix: Fix, rover: Rover = "front") -> bytes:
     time = (
         *(fix.itow_ms, utc.year, utc.month, utc.day, utc.hour, utc.minute, utc.second),
         *((0x37, 20) if fix.time_known else (0x30, _UNKNOWN_ACCURACY)),
-        utc.millisecond * 1_000_000 + _SOLUTION_OFFSET_NS,
+        (utc.millisecond - fix.utc_early_ms) * 1_000_000 + _SOLUTION_OFFSET_NS,
     )
     if fix.state == "none":
         return Pvt(

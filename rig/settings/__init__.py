@@ -1,12 +1,15 @@
 """The settings of a bench, and the file that they come from."""
 
 from rig.settings.sections import (
+    CONSTELLATIONS,
+    SHORT_NAMES,
     Adapter,
     Analyser,
     Baud,
     Board,
     ChannelNumber,
     Channels,
+    Constellation,
     Firmware,
     Limits,
     LineRole,
@@ -24,12 +27,15 @@ from rig.settings.sections import (
 )
 
 __all__ = [
+    "CONSTELLATIONS",
+    "SHORT_NAMES",
     "Adapter",
     "Analyser",
     "Baud",
     "Board",
     "ChannelNumber",
     "Channels",
+    "Constellation",
     "Firmware",
     "Limits",
     "LineRole",

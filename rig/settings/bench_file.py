@@ -72,6 +72,12 @@ def load_settings(path: Path, overrides: Sequence[str] = ()) -> Settings:
     return _validate({"name": path.stem, **_fold_keys(tree, str(path))}, overrides, str(path))
 
 
+def with_overrides(settings: Settings, overrides: Sequence[str]) -> Settings:
+    return _validate(
+        settings.model_dump(mode="json", exclude_unset=True, exclude_none=True), overrides, "--set"
+    )
+
+
 def require_devices(choice: BenchChoice) -> None:
     """A file may hold settings alone, for `rig build` or `rig analyze`. To be driven it needs devices."""
     settings = choice.settings

@@ -1,8 +1,8 @@
 """The settings of a bench. `rig.settings.bench_file` reads them from TOML."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 Baud = Literal[9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600]
 Positive = Annotated[float, Field(gt=0)]
@@ -10,6 +10,12 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Text = Annotated[str, Field(min_length=1, max_length=1000)]
 ChannelNumber = Annotated[int, Field(ge=0, le=63)]
 LineRole = Literal["front_uart", "side_uart", "output", "front_pulse", "side_pulse"]
+Constellation = Literal["GPS", "GLONASS", "Galileo", "BeiDou", "QZSS"]
+
+CONSTELLATIONS: tuple[Constellation, ...] = get_args(Constellation)
+# As u-blox's configuration keys and u-center name them.
+SHORT_NAMES = dict(zip(CONSTELLATIONS, ("GPS", "GLO", "GAL", "BDS", "QZSS"), strict=True))
+_SPELLINGS = {text.lower(): name for name, short in SHORT_NAMES.items() for text in (name, short)}
 
 
 class Section(BaseModel):
@@ -73,6 +79,30 @@ class System(Section):
     link_baud: Baud = 460800
     rover_baud: Baud = 230400
     output_baud: Baud = 115200
+    constellations: tuple[Constellation, ...] | Literal["keep"] = CONSTELLATIONS
+    # None is 4, or 7 where a receiver has HPG 1.12.
+    msm: Literal[4, 7] | None = None
+
+    @field_validator("constellations", mode="before")
+    @classmethod
+    def _known_constellations(cls, typed: object) -> object:
+        items = typed if isinstance(typed, list | tuple) else str(typed).replace(",", " ").split()
+        texts = [str(item).strip() for item in items]
+        if [text.lower() for text in texts] == ["keep"]:
+            return "keep"
+        if unknown := [text for text in texts if text.lower() not in _SPELLINGS]:
+            raise ValueError(
+                f'{unknown[0][:40]!r} is none of {", ".join(CONSTELLATIONS)}; or give "keep" alone'
+            )
+        chosen = {_SPELLINGS[text.lower()] for text in texts}
+        if not chosen or ("QZSS" in chosen and "GPS" not in chosen):
+            raise ValueError("name at least one, and QZSS only with GPS")
+        return tuple(name for name in CONSTELLATIONS if name in chosen)
+
+    @field_validator("msm", mode="before")
+    @classmethod
+    def _msm_as_typed(cls, typed: object) -> object:
+        return {"4": 4, "7": 7}.get(str(typed).lower().removeprefix("msm").strip(), typed)
 
     @property
     def period_ms(self) -> int:
@@ -88,6 +118,7 @@ class Firmware(Section):
     require_fixed: bool = False
     # 0 is off.
     shape_tolerance_mm: Annotated[int, Field(ge=0, le=10_000)] = 0
+    side_wait_ms: Annotated[int, Field(ge=1, le=1000)] = 40
 
     @model_validator(mode="after")
     def _weights_sum_to_one(self) -> Self:
@@ -108,6 +139,8 @@ class Limits(Section):
     fix_wait_s: Positive = 120
     valid_share: Share = 0.9
     receiver_gap_share: Share = 0.01
+    # What a played bench takes off the limit. The reference prototype's rovers take this long.
+    receiver_allowance_ms: Annotated[float, Field(ge=0)] = 51.06
     # Of a live bench with its antennas at rest. One that is not set is measured but not judged.
     yaw_scatter_deg: Positive | None = None
     pitch_scatter_deg: Positive | None = None
@@ -131,6 +164,8 @@ class Virtual(Section):
     kind: Literal["receivers", "played"] = "receivers"
     seed: Annotated[int, Field(ge=0)] = 1
     receiver_firmware: Literal["1.12", "1.13", "1.32", "1.50", "1.51"] = "1.32"
+    # "prototype", "slow", or a run's folder.
+    timing: Text = "prototype"
     faults: tuple[Text, ...] = ()
 
 

@@ -74,6 +74,11 @@ class Board:
         """Why the board has stopped. A reset clears it."""
         return self._chip.violation
 
+    @property
+    def halted(self) -> bool:
+        """By a debugger."""
+        return self._chip.core.state.halted
+
     def clear_violation(self) -> None:
         """Lets the board go on from where it stopped."""
         with self._chip.visited():

@@ -16,6 +16,7 @@ from saleae.grpc import saleae_pb2_grpc
 from rig.drivers.identity import SIMULATED_MARK
 from rig.errors import AnalyserError
 from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
+from rig.virtual.line_flaws import AnalyserFlaws
 from rig.virtual.logic2_models import DEMONSTRATION_DEVICES, LOGIC_8, DeviceModel
 from rig.virtual.wire_recorder import Wire, WireRecorder
 
@@ -37,6 +38,8 @@ class Logic2Faults:
     overrun: bool = False
     out_of_memory: bool = False
     short_capture: bool = False
+    # Sampling begins this long after StartCapture has answered.
+    late_start_s: float = 0.0
     silent_export: bool = False
     truncated_export: bool = False
     disk_full: bool = False
@@ -68,12 +71,13 @@ def refuse(context: grpc.ServicerContext, code: int, reason: str) -> NoReturn:
 
 
 class Logic2StandIn(saleae_pb2_grpc.ManagerServicer):
-    """`channels`, `devices` and `faults` may be changed between captures."""
+    """`channels`, `devices`, `faults` and `flaws` may be changed between captures."""
 
     def __init__(self, clock: VirtualClock, channels: dict[int, Wire]) -> None:
         self.channels = channels
         self.devices: dict[str, DeviceModel] = {DEVICE_ID: LOGIC_8}
         self.faults = Logic2Faults()
+        self.flaws = AnalyserFlaws()
         self.last_start_request: Any = None
         self._clock = clock
         self._captures: dict[int, _Capture] = {}
@@ -185,10 +189,12 @@ class Logic2StandIn(saleae_pb2_grpc.ManagerServicer):
                 refuse(context, api.ERROR_CODE_INTERNAL_EXCEPTION, "Cannot switch sessions while recording")
             connected = {} if device_id in DEMONSTRATION_DEVICES else self.channels
             wires = {channel: connected.get(channel) for channel in device.logic_channels.digital_channels}
-            capture = _Capture(WireRecorder(clock, wires, device.digital_sample_rate))
+            delay_s = self.faults.late_start_s and self.faults.late_start_s + _LEAD_IN_S
+            recorder = WireRecorder(clock, wires, device.digital_sample_rate, self.flaws, delay_s)
+            capture = _Capture(recorder)
             if seconds:
                 seconds /= 2 if self.faults.short_capture else 1
-                capture.timer = clock.call_at(clock.now_ns + round(seconds * NS_PER_S), capture.recorder.stop)
+                capture.timer = clock.call_at(recorder.begin_ns + round(seconds * NS_PER_S), recorder.stop)
             info = self._add(capture)
         clock.sleep(_LEAD_IN_S)
         return api.StartCaptureReply(capture_info=info)

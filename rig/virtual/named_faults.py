@@ -13,6 +13,7 @@ from rig.errors import InputError
 from rig.settings import Virtual
 from rig.virtual.event_clock import NS_PER_S
 from rig.virtual.harness import Harness
+from rig.virtual.line_flaws import BitFlipper
 
 if TYPE_CHECKING:
     from rig.virtual.serial_port import SerialDevice
@@ -83,6 +84,14 @@ def _vanish_in_use(port: SerialDevice) -> None:
         on_use(wait_s)
 
     on_use, port.on_use = port.on_use, first_use
+
+
+def _flips(every_s: float) -> Switch:
+    def switch(bench: VirtualBench) -> None:
+        wires = [bench.uarts["front_uart"], bench.uarts["side_uart"]]
+        bench.bit_flippers.append(BitFlipper(bench.clock, wires, every_s, bench.seed))
+
+    return switch
 
 
 def _swap(meaning: str, *pairs: str, needs_receivers: bool = False) -> Fault:
@@ -180,6 +189,27 @@ _FAULTS = {
     "overrun-once": Fault("The first capture overruns", _set("analyser.faults.overrun", _Once)),
     "short-capture": Fault("Every capture ends half way", _set("analyser.faults.short_capture")),
     "export-disk-full": Fault("The disk is full when Logic 2 exports", _set("analyser.faults.disk_full")),
+    "logic2-late": Fault(
+        "Logic 2 begins to sample 1 s after it answers", _set("analyser.faults.late_start_s", 1.0)
+    ),
+    "analyser-clock-fast": Fault(
+        "The analyser's clock is 100 ppm fast", _set("analyser.flaws.clock_error_ppm", 100)
+    ),
+    "analyser-clock-slow": Fault(
+        "The analyser's clock is 100 ppm slow", _set("analyser.flaws.clock_error_ppm", -100)
+    ),
+    "spike": Fault(
+        "Once a minute, the analyser alone sees a 2.5 µs spike amid a serial line's bytes",
+        _set("analyser.flaws.spike_every_s", 60),
+    ),
+    "spikes": Fault("The analyser sees such a spike every second", _set("analyser.flaws.spike_every_s", 1)),
+    "analyser-noisy": Fault(
+        "On every channel, 8 samples in each 2,048 are noise", _set("analyser.flaws.noisy")
+    ),
+    "bit-flip": Fault(
+        "Once a minute, a bit flips on a rover's wire, for board and analyser alike", _flips(60)
+    ),
+    "bit-flips": Fault("A bit flips there every second", _flips(1)),
     "channels-swapped": _swap(
         "The analyser's leads for the front rover and the output are swapped", "leads front_uart output"
     ),

@@ -57,8 +57,10 @@ class VirtualProbe(DebugProbe):
         {DebugProbe.Capability.MANAGED_AP_SELECTION, DebugProbe.Capability.MANAGED_DPBANKSEL}
     )
 
-    def __init__(self, clock: VirtualClock, board: Board) -> None:
+    def __init__(self, clock: VirtualClock, board: Board, *, instant: bool = False) -> None:
+        """An `instant` one's transfers take no time, so a halted bench stays where it is."""
         super().__init__()
+        self._instant = instant
         self.faults = ProbeFaults()
         self._clock = clock
         self._board = board
@@ -126,7 +128,8 @@ class VirtualProbe(DebugProbe):
             raise exceptions.ProbeError(f"USB Error: {unplugged}") from unplugged
         if not self._open:
             raise exceptions.ProbeError("the probe is not open")
-        self._clock.sleep(_USB_ROUND_TRIP_S + accesses * _SWD_CLOCKS_PER_ACCESS / self._swd_hz)
+        if not self._instant:
+            self._clock.sleep(_USB_ROUND_TRIP_S + accesses * _SWD_CLOCKS_PER_ACCESS / self._swd_hz)
 
     @contextmanager
     def transfer(self, accesses: int, written_bytes: int = 0) -> Iterator[DebugPort]:

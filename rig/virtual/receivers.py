@@ -6,6 +6,7 @@ from rig.scenario.motion import Motion
 from rig.virtual import serial_port
 from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
 from rig.virtual.f9p.configuration.firmware_versions import firmware_named
+from rig.virtual.f9p.pace import Timing
 from rig.virtual.f9p.receiver import BOOT_S, Receiver
 from rig.virtual.f9p.sky import Sky
 from rig.virtual.wire import LevelWire, UartWire
@@ -61,6 +62,10 @@ class ReceiverTrio:
         device.faults = receiver.faults
         device.on_use = self._watch
         return device
+
+    def set_timing(self, timing: Timing) -> None:
+        for receiver in self:
+            receiver.navigation.timing = timing
 
     def connect_outputs(self, connected: bool) -> None:
         """Puts the rovers' UART1 and timepulses on the board's wires, or takes them off."""

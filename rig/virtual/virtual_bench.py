@@ -1,6 +1,7 @@
 """Wires the simulated devices together as the wiring page wires the real ones."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from itertools import count
 
@@ -10,7 +11,9 @@ from rig.scenario.motion import default_motion
 from rig.virtual import serial_port
 from rig.virtual.board import Board
 from rig.virtual.event_clock import VirtualClock
+from rig.virtual.f9p.recorded_pace import chosen_timing
 from rig.virtual.harness import Harness, Inverter
+from rig.virtual.line_flaws import BitFlipper
 from rig.virtual.logic2 import Logic2StandIn
 from rig.virtual.named_faults import chosen_faults
 from rig.virtual.probe import VirtualProbe
@@ -29,6 +32,8 @@ class VirtualBench:
         if settings.analyser.driver != "saleae":
             raise InputError("The virtual bench has only a Saleae analyser.", "Leave analyser.driver out.")
         faults = chosen_faults(settings.virtual)
+        self._timing = chosen_timing(settings.virtual.timing, settings)
+        self.seed = settings.virtual.seed
         self._harness = harness = Harness()
         for fault in faults:
             fault.miswire(harness)
@@ -58,6 +63,7 @@ class VirtualBench:
             if lead in harness.leads
         }
         self.analyser = Logic2StandIn(clock, self.channels)
+        self.analyser.flaws.seed = self.seed
 
         self.adapters = {
             rover: serial_port.UsbUartAdapter(
@@ -67,6 +73,7 @@ class VirtualBench:
         }
         self.receivers = None if settings.virtual.kind == "played" else self._make_receivers()
         self._playing = self.receivers is None
+        self.bit_flippers: list[BitFlipper] = []
         for fault in faults:
             fault.switch(self)
 
@@ -89,7 +96,18 @@ class VirtualBench:
             side_pulse=self.pulses["side_pulse"],
         )
         self._resources.callback(trio.close)
+        trio.set_timing(self._timing)
         return trio
+
+    @contextmanager
+    def receiver_timing(self, name: str) -> Iterator[None]:
+        """Within it, the receivers are as with this value of `virtual.timing`."""
+        assert self.receivers is not None
+        self.receivers.set_timing(chosen_timing(name, self._requested))
+        try:
+            yield
+        finally:
+            self.receivers.set_timing(self._timing)
 
     @cached_property
     def analyser_settings(self) -> config.Analyser:

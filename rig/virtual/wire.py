@@ -18,6 +18,8 @@ class Burst:
     start_ns: int
     baud: float
     data: bytes
+    # Only a receiving UART is told of it: a recorder still draws the stop bits.
+    framing_error: bool = False
 
     def byte_end_ns(self, count: int) -> int:
         """When the stop bit of the first `count` bytes has ended."""
@@ -80,10 +82,10 @@ class UartWire:
                 return (burst.data[index] << 1 | 1 << BITS_PER_BYTE - 1) >> bit & 1
         return 1
 
-    def send(self, data: bytes, baud: float, start_ns: int = 0) -> Burst:
+    def send(self, data: bytes, baud: float, start_ns: int = 0, *, framing_error: bool = False) -> Burst:
         """Queues `data` behind what is already on the wire, no sooner than now or `start_ns`."""
         self._unfinished = self.unfinished()
-        burst = Burst(max(start_ns, self._clock.now_ns, self.idle_from_ns), baud, bytes(data))
+        burst = Burst(max(start_ns, self._clock.now_ns, self.idle_from_ns), baud, bytes(data), framing_error)
         if data:
             self._unfinished.append(burst)
             for listener in self.listeners:

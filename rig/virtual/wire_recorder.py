@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rig.virtual.event_clock import NS_PER_S, VirtualClock
+from rig.virtual.line_flaws import AnalyserFlaws
 from rig.virtual.wire import BITS_PER_BYTE, Burst, LevelWire, UartWire
 from rig.waveform.formats.saleae_binary import write_digital
 from rig.waveform.synthesis import uart_edges
@@ -106,10 +107,18 @@ def _changed_samples(chunks_s: Iterable[np.ndarray], rate_hz: int) -> Iterator[n
 
 
 class WireRecorder:
-    """Starts at once. Its methods, `write` apart, are called with the clock's lock held."""
+    """Starts after `delay_s`. Its methods, `write` apart, are called with the clock's lock held."""
 
-    def __init__(self, clock: VirtualClock, wires: Mapping[int, Wire | None], rate_hz: int) -> None:
-        self.begin_ns = clock.now_ns
+    def __init__(
+        self,
+        clock: VirtualClock,
+        wires: Mapping[int, Wire | None],
+        rate_hz: int,
+        flaws: AnalyserFlaws | None = None,
+        delay_s: float = 0.0,
+    ) -> None:
+        self.begin_ns = clock.now_ns + round(delay_s * NS_PER_S)
+        self._flaws = flaws or AnalyserFlaws()
         self.end_ns: int | None = None
         self._clock = clock
         self._rate_hz = rate_hz
@@ -121,7 +130,7 @@ class WireRecorder:
 
     def stop(self) -> None:
         if self.end_ns is None:
-            self.end_ns = self._clock.now_ns
+            self.end_ns = max(self._clock.now_ns, self.begin_ns)
             for trace in self._traces.values():
                 trace.detach()
 
@@ -129,7 +138,10 @@ class WireRecorder:
         assert self.end_ns is not None
         trace, rate_hz = self._traces[channel], self._rate_hz
         count = round((self.end_ns - self.begin_ns) * rate_hz / NS_PER_S)
-        chunks = _changed_samples(trace.edges_s(self.begin_ns), rate_hz)
+        serial = [number for number, each in self._traces.items() if isinstance(each, _UartTrace)]
+        spikes_s = self._flaws.spike_times_s(self.begin_ns, count / rate_hz, serial).get(channel, [])
+        seen_s = self._flaws.spoilt(trace.edges_s(self.begin_ns), spikes_s, count / rate_hz, rate_hz, channel)
+        chunks = _changed_samples(seen_s, rate_hz)
         # A burst that was under way at the start decides the first level.
         level, first = trace.level, np.empty(0)
         for samples in chunks:

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import mode
 
 from rig.errors import InputError
-from rig.protocol.nav import Eoe, Pvt, RelPosNed, itow_step_ms, parse_nav
+from rig.protocol.nav import Eoe, Pvt, RelPosNed, nominal_step_ms, parse_nav
 from rig.waveform.capture import Capture, Channel, Progress
 from rig.waveform.channel_survey import Line, OtherLine, PulseLine, SerialLine, survey
 from rig.waveform.detect_pulses import assign_pulses
@@ -104,7 +104,7 @@ def _expected_first(capture: Capture, lines: list[Line], expected: Mapping[str, 
 def _epoch_rate_hz(rover: SerialLine | None) -> int | None:
     messages = map(parse_nav, rover.frames if rover else ())
     itows_ms = [message.itow_ms for message in messages if isinstance(message, Pvt | RelPosNed | Eoe)]
-    steps_ms = [step for pair in pairwise(itows_ms) if 0 < (step := itow_step_ms(*pair)) <= 1000]
+    steps_ms = [step for pair in pairwise(itows_ms) if 0 < (step := nominal_step_ms(*pair)) <= 1000]
     return round(1000 / mode(steps_ms)) if steps_ms else None
 
 

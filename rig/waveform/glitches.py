@@ -15,11 +15,21 @@ class GlitchFilter:
 
     The edge that stays is the cluster's first if `keep_first`, which suits ringing. Otherwise it is
     placed so that the line spends as long at each level as it did, which suits a spike near an edge.
-    A cluster that lasts less than `least_span_s` is left as it is.
+    A cluster that lasts less than `least_span_s` is left as it is. One that leaves no edge, and lasts
+    `noted_span_s` or more, has its time put in `noted_s`.
     """
 
-    def __init__(self, shortest_s: float, *, keep_first: bool = False, least_span_s: float = 0.0) -> None:
+    def __init__(
+        self,
+        shortest_s: float,
+        *,
+        keep_first: bool = False,
+        least_span_s: float = 0.0,
+        noted_span_s: float | None = None,
+    ) -> None:
         self.removed_pulses = 0
+        self.noted_s: list[Times] = []
+        self._noted_span_s = noted_span_s
         self._shortest_s = shortest_s
         self._keep_first = keep_first
         self._least_span_s = least_span_s
@@ -49,6 +59,9 @@ class GlitchFilter:
             firsts = np.flatnonzero(alone)
             sizes = np.diff(firsts, append=len(edges_s))
         times_s = edges_s[firsts]
+        if self._noted_span_s is not None:
+            lasting = edges_s[firsts + sizes - 1] - times_s >= self._noted_span_s
+            self.noted_s.append(times_s[lasting & (sizes & 1 == 0)])
         if not self._keep_first:
             signed_s = edges_s - np.repeat(times_s, sizes)
             signed_s[1::2] *= -1

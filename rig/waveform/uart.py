@@ -12,6 +12,7 @@ from rig.errors import InputError
 from rig.waveform.capture import Channel, Progress, Stretch
 from rig.waveform.framing import frame_bits, parity_bits
 from rig.waveform.glitches import GlitchFilter
+from rig.waveform.pulse_shapes import FELT_BITS, misshapen_s
 from rig.waveform.sampling import check_sampling
 from rig.waveform.traffic import Indices, Times, UartBytes
 
@@ -36,7 +37,15 @@ class _Frames:
 class UartDecoder:
     """Iterating gives the line's bytes in pieces, so that a caller need not hold them all."""
 
-    def __init__(self, channel: Channel, baud: float, parity: str = "none", inverted: bool = False) -> None:
+    def __init__(
+        self,
+        channel: Channel,
+        baud: float,
+        parity: str = "none",
+        inverted: bool = False,
+        *,
+        note_shapes: bool = False,
+    ) -> None:
         if not 1 <= baud <= MAX_BAUD:
             raise InputError(f"{baud} is not a baud.", f"Give one from 1 to {MAX_BAUD:,}, such as 115200.")
         self._channel = channel
@@ -45,16 +54,24 @@ class UartDecoder:
         self.inverted = inverted
         self._bits = frame_bits(parity)
         self._to_stop_bit_s = (self._bits - 0.5) / baud
+        noted_span_s = FELT_BITS / baud if note_shapes else None
+        self._misshapen_s: list[Times] | None = [] if note_shapes else None
         self._oscillations = GlitchFilter(
-            _OSCILLATION_BITS / baud, least_span_s=_OSCILLATION_SPAN_BITS / baud
+            _OSCILLATION_BITS / baud, least_span_s=_OSCILLATION_SPAN_BITS / baud, noted_span_s=noted_span_s
         )
-        self._spikes = GlitchFilter(_GLITCH_BITS / baud)
+        self._spikes = GlitchFilter(_GLITCH_BITS / baud, noted_span_s=noted_span_s)
         self._false_starts = 0
         self.byte_s = self._bits / baud
 
     @property
     def glitches(self) -> int:
         return self._oscillations.removed_pulses + self._spikes.removed_pulses + self._false_starts
+
+    @property
+    def misshapen_s(self) -> Times:
+        """With `note_shapes`: when the line showed a pulse that no UART could send."""
+        found_s = [*self._oscillations.noted_s, *self._spikes.noted_s, *(self._misshapen_s or [])]
+        return np.sort(np.concatenate([np.empty(0), *found_s]))
 
     def __iter__(self) -> Iterator[UartBytes]:
         for stretch in self._channel.stretches:
@@ -96,7 +113,7 @@ class UartDecoder:
             if not aligned:
                 edges_s, aligned = edges_s[2 * self._first_start(edges_s, stretch.begin_s, known_s) :], True
             starts, used = self._starts(edges_s, known_s)
-            frames, false_starts = self._sample(edges_s[: 2 * used], starts)
+            frames, false_starts = self._sample(edges_s[: 2 * used], starts, self._misshapen_s)
             self._false_starts += false_starts
             if len(frames.words):
                 yield frames
@@ -122,15 +139,19 @@ class UartDecoder:
             fall = steps[fall]
         return np.array(starts, np.int64), fall
 
-    def _sample(self, edges_s: Times, starts: Indices) -> tuple[_Frames, int]:
+    def _sample(
+        self, edges_s: Times, starts: Indices, noted_s: list[Times] | None = None
+    ) -> tuple[_Frames, int]:
         """The frames, and the number of start bits that were over before their middle."""
         if not len(starts):
             return _Frames(np.empty(0), np.empty(0, np.uint16)), 0
         firsts = 2 * starts
         start_s = edges_s[firsts]
-        bits = (edges_s - np.repeat(start_s, np.diff(firsts, append=len(edges_s)))) * self._baud + 0.5
+        bits = (edges_s - np.repeat(start_s, np.diff(firsts, append=len(edges_s)))) * self._baud
+        if noted_s is not None:
+            noted_s.append(misshapen_s(edges_s, bits, self._baud, self._bits))
         # An edge flips every bit whose middle comes after it.
-        flips = np.uint16(0xFFFF) << np.minimum(bits, 15).astype(np.uint16)
+        flips = np.uint16(0xFFFF) << np.minimum(bits + 0.5, 15).astype(np.uint16)
         words = ~np.bitwise_xor.reduceat(flips, firsts)
         true = words & 1 == 0
         return _Frames(start_s[true], words[true]), len(words) - int(true.sum())
@@ -176,7 +197,7 @@ def decode_uart(
     progress: Progress | None = None,
 ) -> UartBytes:
     """The line's bytes. One with a bad stop or parity bit is kept and listed; one cut short is dropped."""
-    decoder = UartDecoder(channel, baud, parity, inverted)
+    decoder = UartDecoder(channel, baud, parity, inverted, note_shapes=True)
     # These grow in place, where joining a list of pieces would need the memory twice.
     data, starts, framing, parities = bytearray(), bytearray(), bytearray(), bytearray()
     for piece in decoder:
@@ -194,4 +215,5 @@ def decode_uart(
         np.frombuffer(framing, np.int64),
         np.frombuffer(parities, np.int64),
         decoder.glitches,
+        misshapen_s=decoder.misshapen_s,
     )

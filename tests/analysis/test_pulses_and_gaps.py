@@ -166,10 +166,24 @@ def test_a_planned_reset_can_be_left_out():
     assert len(observation.epochs) == 29
 
 
-@pytest.mark.parametrize(("role", "outcome"), [("front_uart", "error"), ("output", "fail")])
-def test_framing_errors_are_blamed_on_the_sender(role, outcome):
+@pytest.mark.parametrize(
+    ("role", "places", "outcome"), [("front_uart", [1000, 2000], "error"), ("output", [1000], "fail")]
+)
+def test_framing_errors_are_blamed_on_the_sender(role, places, outcome):
     scene = Scene()
     traffic = scene.traffic()
-    traffic = replace(traffic, **{role: replace(getattr(traffic, role), framing_errors=np.array([1000]))})
+    traffic = replace(traffic, **{role: replace(getattr(traffic, role), framing_errors=np.array(places))})
     case = judged(scene.observe(traffic=traffic), check_lines)
-    assert (case.outcome, case.reason) == (outcome, f"{role} framing errors: 1, must be at most 0")
+    assert (case.outcome, case.reason) == (
+        outcome,
+        f"{role} framing errors: {len(places)}, must be at most 0",
+    )
+
+
+def test_one_framing_error_from_a_rover_is_only_damage():
+    scene = Scene()
+    traffic = scene.traffic()
+    traffic = replace(traffic, front_uart=replace(traffic.front_uart, framing_errors=np.array([1000])))
+    observation = scene.observe(traffic=traffic)
+    assert judged(observation, check_lines).outcome == "pass"
+    assert [line.role for line in observation.damage().lines] == ["front_uart"]

@@ -1,6 +1,7 @@
 """The player through pyserial onto simulated adapters and wires."""
 
 import gc
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -124,6 +125,19 @@ def test_a_reset_that_cannot_be_done_in_time_is_the_benchs_error(rig):
         pytest.raises(PlayerError, match="held the script"),
     ):
         player.play(script)
+
+
+@pytest.mark.parametrize(("second_s", "is_error"), [(0.305, True), (0.4, False)], ids=["within", "between"])
+def test_a_short_stall_is_an_error_only_within_an_epoch(rig, second_s, is_error):
+    """Progress is first told just after the first write, and holds the second up by 30 ms."""
+    script = Script.of([Send(0.3, "side", b"a"), Send(second_s, "front", b"b")])
+    stalls_s = iter([second_s - 0.3 + 0.03])
+    outcome = pytest.raises(PlayerError, match="within an epoch") if is_error else nullcontext()
+
+    with rig.player() as player, outcome:
+        player.play(script, lambda _fraction: rig.clock.sleep(next(stalls_s, 0)))
+
+    assert player.worst_late_s == pytest.approx(0.03, abs=0.002)
 
 
 def test_a_host_that_falls_behind_is_the_benchs_error(rig):

@@ -110,14 +110,14 @@ def test_the_mpu_shuts_out_external_memory_and_guards_the_stack(nucleo):
     assert board.debug_read(MPU_CTRL, 4) == 0b101
 
 
-def test_the_80_ms_hold_across_the_timers_wrap(nucleo):
+def test_the_wait_holds_across_the_timers_wrap(nucleo):
     nucleo.board.debug_write(TIM2_CNT, 2**32 - 300_000, 4)
     bursts = nucleo.play([event for event in played(turning(4)) if event[1] == "front"])
 
     waits_ms = [
         (sent.start_ns - burst.end_ns) / 1e6 for sent, burst in zip(nucleo.output, bursts, strict=True)
     ]
-    assert waits_ms == pytest.approx([80.1] * 4, abs=0.1)
+    assert waits_ms == pytest.approx([40.1] * 4, abs=0.1)
 
 
 def test_a_line_that_never_idles_loses_nothing(nucleo):
@@ -139,10 +139,23 @@ def test_framing_errors_are_counted_and_reception_goes_on(nucleo):
 
 @pytest.mark.parametrize(
     ("offset", "word", "message"),
-    [(0, 0, "no health block"), (4, 2, "version 2"), (60, 2**31, "overwritten")],
+    [(0, 0, "no health block"), (4, 3, "version 3"), (64, 2**31, "overwritten")],
 )
 def test_a_block_that_cannot_be_trusted_is_a_failure(nucleo, offset, word, message):
     nucleo.board.debug_write_block(HEALTH_ADDRESS + offset, struct.pack("<I", word))
 
     with pytest.raises(UnitFailure, match=message):
         nucleo.health()
+
+
+def test_the_first_releases_block_is_still_read(nucleo):
+    """It lacks the last word of the options, at 56."""
+    nucleo.play(played(turning(2)))
+    now, block = nucleo.health(), nucleo.board.debug_read_block(HEALTH_ADDRESS, 300)
+    nucleo.board.debug_write_block(HEALTH_ADDRESS + 4, struct.pack("<I", 1) + block[8:56] + block[60:])
+
+    then = nucleo.health()
+
+    assert (then.counters, then.stack_size_bytes, then.core_hz) == (now.counters, 8192, 216_000_000)
+    assert now.options.keys() - then.options.keys() == {"side_wait_ms"}
+    assert option_differences(then, Settings()) == []

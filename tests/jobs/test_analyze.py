@@ -1,5 +1,6 @@
 import json
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -111,6 +112,9 @@ def test_other_channels_baud_and_polarity(analyze, folder, detect):
         (["--invert", "output"], "--invert"),
         (["--parity", "mark"], "no parity 'mark'"),
         (["--parity", "front_pulse=odd"], "no role"),
+        (["--from", "3", "--to", "2"], "before --to"),
+        (["--from", "nan"], "before --to"),
+        (["--from", "100"], "runs from 0 to"),
         (["--set", "limits.latncy_ms=1"], "latency_ms"),
     ],
 )
@@ -121,6 +125,20 @@ def test_bad_options_give_no_verdict_and_leave_no_old_one(analyze, folder, tmp_p
     code, _, messages = analyze(export(Scene().traffic(), folder), *options)
     assert (code, list((tmp_path / "out").iterdir())) == (2, [])
     assert words in messages
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "epochs"),
+    [([], 3, 25), (["--to", "5"], 0, 25), (["--from=2", "--to=4"], 0, 10), (["--from", "6"], 2, None)],
+)
+def test_from_and_to_choose_the_stretch_that_is_judged(analyze, folder, options, code, epochs):
+    switched_off = replace(Scene(drive(25)).traffic(end_s=5), end_s=60)
+
+    exit_code, results, messages = analyze(export(switched_off, folder), *options)
+
+    assert (exit_code, results and len(results["latency"]["epochs"])) == (code, epochs)
+    assert ("--to 5.0" in messages) == (not options)
+    assert ("is judged, of a capture from 0 to 60 s" in messages) == (code == 0)
 
 
 def test_a_truncated_or_absent_capture_gives_no_verdict(analyze, folder):

@@ -27,10 +27,12 @@ def run(folder, *settings, tests=MAIN_JOB, more=()):
 @pytest.fixture(scope="module")
 def default_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("main job")
-    return folder, *run(folder, tests=f"{MAIN_JOB} or test_start_up.py", more=[EXAMPLES / "test_start_up.py"])
+    return folder, *run(
+        folder, "system.msm=7", tests=f"{MAIN_JOB} or test_start_up.py", more=[EXAMPLES / "test_start_up.py"]
+    )
 
 
-def test_the_default_bench_gives_the_prototypes_receivers_and_a_far_quicker_turnaround(default_run):
+def test_with_msm7_the_bench_gives_the_prototypes_receivers_and_a_far_quicker_turnaround(default_run):
     _, done, results = default_run
     epochs = results["latency"]["epochs"]
 
@@ -74,6 +76,8 @@ def test_with_every_line_at_921600_baud_an_epoch_is_out_in_45_ms(tmp_path):
 
     assert len(results["latency"]["epochs"]) > 590
     assert max(epoch["output_done_ms"] for epoch in results["latency"]["epochs"]) <= 45
+    # Less the simulated receivers' own 3.5 and 11.102 ms, that leaves the link, both wires and the firmware.
+    assert results["latency"]["worst_ms"] - 14.602 <= 13
 
 
 def test_a_played_bench_asserts_only_the_firmwares_share_and_says_what_does_not_apply(tmp_path):

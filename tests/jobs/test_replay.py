@@ -71,6 +71,23 @@ def test_the_real_drive_has_a_latency_report_plots_and_a_table(drive):
         assert title in shown
 
 
+def test_a_real_receivers_early_stamps_cost_no_epoch(tmp_path, data):
+    folder = data / "drive/early_itow"
+    with (folder / "expected.csv").open(newline="") as file:
+        wanted = [
+            [float(row[f"{name}_deg"]) for name in ("yaw", "pitch", "roll")] for row in csv.DictReader(file)
+        ]
+
+    code, lines, said = replay(tmp_path, folder / "front.ubx", folder / "side.ubx", "--out=out")
+
+    fields = [line.decode().split(",") for line in lines]
+    assert (code, [one[18][0] for one in fields]) == (0, ["T"] * 49)
+    given = [[float(one[n]) for n in (14, 16, 15)] for one in fields]
+    assert np.abs(np.subtract(given, wanted)).max() < 0.001
+    assert all(one[17] for one in fields[1:])
+    assert "PASS (simulated)" in said and "Note:" not in said
+
+
 def test_a_recording_without_eoe_gives_the_same_sentences_and_says_so(tmp_path):
     def without_eoe(fix, rover):
         return rover_messages.rover_burst(fix, rover).removesuffix(rover_messages.eoe(fix))

@@ -191,3 +191,39 @@ def test_any_damage_gives_settings_or_an_input_error(tmp_path_factory, start, le
         assert load_settings(path).limits.latency_ms > 0
     except InputError as error:
         assert error.remedy
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ('["GPS", "Galileo"]', ("GPS", "Galileo")),
+        ("galileo, gps", ("GPS", "Galileo")),
+        ('["GLO", "bds", "BeiDou"]', ("GLONASS", "BeiDou")),
+        ("GPS", ("GPS",)),
+        ("Keep", "keep"),
+        ('["keep"]', "keep"),
+    ],
+)
+def test_constellations_are_read_as_people_type_them(typed, meant):
+    assert choose_bench("virtual", [f"system.constellations={typed}"]).settings.system.constellations == meant
+
+
+@pytest.mark.parametrize("typed", ["7", '"7"', "MSM7", "msm 7"])
+def test_so_is_the_msm_level(typed):
+    assert choose_bench("virtual", [f"system.msm={typed}"]).settings.system.msm == 7
+
+
+@pytest.mark.parametrize(
+    ("override", "words"),
+    [
+        ("system.constellations=GPS,Galilei", "'Galilei' is none of GPS, GLONASS"),
+        ("system.constellations=GPS,keep", '"keep" alone'),
+        ("system.constellations=[]", "at least one"),
+        ("system.constellations=QZSS,Galileo", "QZSS only with GPS"),
+        ("system.msm=5", "4 or 7"),
+        ("firmware.side_wait_ms=0", "greater than or equal to 1"),
+    ],
+)
+def test_what_the_receivers_or_the_firmware_cannot_do_is_refused(override, words):
+    with pytest.raises(InputError, match=words):
+        choose_bench("virtual", [override])

@@ -17,7 +17,16 @@ def state(bench):
     board, devices = bench.board, [*bench.adapters.values(), *bench.receivers]
     switches = [device.faults for device in (bench.probe, bench.analyser, *devices)]
     chip = (board.chip_id, board.read_protected, board.stuck_flash_bits, board.hse_delay_s)
-    return repr((switches, chip, bench._harness, bench.adapters["side"].on_use.__name__))
+    return repr(
+        (
+            bench.analyser.flaws,
+            [flipper.every_s for flipper in bench.bit_flippers],
+            switches,
+            chip,
+            bench._harness,
+            bench.adapters["side"].on_use.__name__,
+        )
+    )
 
 
 def test_each_fault_alters_the_bench_in_a_way_of_its_own():

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "messages.h"
+#include "options.h"
 
-#define EPOCH_TIMEOUT_US 80000u
 #define SIDE_SLOTS 8u
 #define GGA_SLOTS 2u
 
@@ -36,6 +36,7 @@ typedef struct {
 typedef struct {
     EpochHandler handler;
     void *context;
+    uint32_t side_wait_us;
     uint32_t mid_burst_timeout_us;
 
     bool open;
@@ -56,7 +57,7 @@ typedef struct {
     unsigned next_gga;
 } Epochs;
 
-void epochs_start(Epochs *epochs, uint32_t rover_baud, EpochHandler handler, void *context);
+void epochs_start(Epochs *epochs, const Options *options, EpochHandler handler, void *context);
 void epochs_add_front(Epochs *epochs, const Message *message, uint32_t now_us);
 void epochs_add_side(Epochs *epochs, const Message *message, uint32_t now_us);
 /* Closes an overdue epoch and forgets old data. Call it at least a few times a second. */

@@ -7,6 +7,8 @@
 
 #define WEEK_MS 604800000
 #define DAY_MS 86400000
+/* A real receiver now and then stamps a few epochs 1 ms early, each receiver on its own. */
+#define SAME_ITOW_MS 2
 
 typedef struct {
     bool time_valid;
@@ -68,6 +70,12 @@ static inline int32_t itow_step_ms(uint32_t earlier_ms, uint32_t later_ms)
         return step_ms - WEEK_MS;
     }
     return step_ms < -WEEK_MS / 2 ? step_ms + WEEK_MS : step_ms;
+}
+
+static inline bool same_itow(uint32_t one_ms, uint32_t other_ms)
+{
+    const int32_t step_ms = itow_step_ms(one_ms, other_ms);
+    return step_ms >= -SAME_ITOW_MS && step_ms <= SAME_ITOW_MS;
 }
 
 /* What a decoder makes of the bytes at a place in the stream. */

@@ -27,4 +27,5 @@ typedef struct {
     uint32_t shape_tolerance_mm; /* 0 is off */
     uint32_t rover_baud;
     uint32_t output_baud;
+    uint32_t side_wait_ms;
 } Options;

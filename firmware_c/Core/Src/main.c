@@ -10,6 +10,7 @@
 
 _Static_assert(OPTION_ROVER_BAUD >= 9600 && OPTION_ROVER_BAUD <= 921600, "ROVER_BAUD is 9600 to 921600");
 _Static_assert(OPTION_OUTPUT_BAUD >= 9600 && OPTION_OUTPUT_BAUD <= 921600, "OUTPUT_BAUD is 9600 to 921600");
+_Static_assert(OPTION_SIDE_WAIT_MS >= 1 && OPTION_SIDE_WAIT_MS <= 1000, "SIDE_WAIT_MS is 1 to 1000");
 _Static_assert(OPTION_REPORT_BASE_PPB >= 0 && OPTION_REPORT_SIDE_PPB >= 0 &&
                    OPTION_REPORT_BASE_PPB + OPTION_REPORT_SIDE_PPB <= PARTS_PER_BILLION,
                "the report point must lie in the triangle");
@@ -25,6 +26,7 @@ static const Options OPTIONS = {
     .shape_tolerance_mm = OPTION_SHAPE_TOLERANCE_MM,
     .rover_baud = OPTION_ROVER_BAUD,
     .output_baud = OPTION_OUTPUT_BAUD,
+    .side_wait_ms = OPTION_SIDE_WAIT_MS,
 };
 
 static Unit unit;

@@ -1,7 +1,7 @@
 #include "solution.h"
 
 /* One epoch at the slowest rate. Over a longer gap, the turn that was made is anyone's guess. */
-#define LONGEST_RATE_STEP_MS 1000
+#define LONGEST_RATE_STEP_MS (1000 + SAME_ITOW_MS)
 
 static bool both_fixed(const Epoch *epoch)
 {
@@ -32,7 +32,7 @@ static void find_attitude(const Options *options, const Epoch *epoch, Solution *
 static void find_yaw_rate(const Solver *solver, const Epoch *epoch, Solution *solution)
 {
     const int32_t step_ms = itow_step_ms(solver->previous_itow_ms, epoch->itow_ms);
-    if (solver->previous_valid && step_ms > 0 && step_ms <= LONGEST_RATE_STEP_MS) {
+    if (solver->previous_valid && step_ms > SAME_ITOW_MS && step_ms <= LONGEST_RATE_STEP_MS) {
         const int32_t turn_e4 = wrap_angle_e4(solution->angles.yaw_e4 - solver->previous_yaw_e4);
         const int32_t half_step_ms = turn_e4 < 0 ? -step_ms / 2 : step_ms / 2;
         solution->yaw_rate_e4 = (turn_e4 * 1000 + half_step_ms) / step_ms;

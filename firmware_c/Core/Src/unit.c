@@ -55,7 +55,7 @@ void unit_start(Unit *unit, const Options *options, Counters *counters)
     unit->counters = counters;
     unit->parsers[ROVER_FRONT].counters = &counters->rovers[ROVER_FRONT];
     unit->parsers[ROVER_SIDE].counters = &counters->rovers[ROVER_SIDE];
-    epochs_start(&unit->epochs, options->rover_baud, report_epoch, unit);
+    epochs_start(&unit->epochs, options, report_epoch, unit);
 }
 
 void unit_receive(Unit *unit, Rover rover, const uint8_t *bytes, size_t count, uint32_t now_us)

@@ -60,10 +60,15 @@ def judge_sentences(timeline: Timeline) -> Findings:
         if line.kind in ("foreign", "noise"):
             findings.add("pieces of output that are not the unit's sentences", f"{line.text}.")
     for line in timeline.orphans:
-        if not _of_an_unrecorded_epoch(line, timeline):
+        if not of_an_unrecorded_epoch(line, timeline):
             findings.add("sentences for an epoch that the front rover never reported", f"{line.text}.")
     for epoch in timeline.epochs:
-        if len(epoch.lines) > 1:
+        # A unit that is reset in mid-epoch, in a span that is left out, may answer on both sides of that.
+        if (
+            epoch.lines[1:]
+            and not epoch.damaged_on
+            and timeline.coverage.holds(epoch.lines[0].start_s, epoch.lines[1].done_s)
+        ):
             findings.add("duplicate sentences for one epoch", f"{epoch.lines[1].text}.", len(epoch.lines) - 1)
     previous_s = -float("inf")
     wanted = int(timeline.settings.firmware.quaternion)
@@ -93,12 +98,13 @@ def _fault_name(fault: str) -> str:
     )
 
 
-def _of_an_unrecorded_epoch(line: OutputLine, timeline: Timeline) -> bool:
-    """Whether the rover's data for it may lie before the capture's start, or in a gap."""
+def of_an_unrecorded_epoch(line: OutputLine, timeline: Timeline) -> bool:
+    """Whether the rover's data for it may lie before the capture's start, in a gap, or under damage."""
     from_s = line.start_s - timeline.horizon_s - timeline.period_ms / 1000
     if timeline.source == "played":
         from_s = max(from_s, timeline.traffic.begin_s)
-    if not timeline.coverage.holds(from_s, line.done_s):
+    hidden = timeline.evidence["front_uart"].blots.touch(from_s, line.start_s)
+    if hidden or not timeline.coverage.holds(from_s, line.done_s):
         return True
     first = timeline.epochs[0] if timeline.epochs else None
     if timeline.source == "played" or first is None or first.utc_ms is None or line.utc_ms is None:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from rig.analysis.content.shape import ShapeJudge
 from rig.analysis.epochs import Due, Epoch
-from rig.analysis.rover_line import SURE_WAIT_S, RoverEpoch
+from rig.analysis.rover_line import RoverEpoch, sure_wait_s
 from rig.analysis.unbroken_spans import Coverage
 from rig.protocol import nav
 from rig.settings import Firmware
@@ -35,19 +35,20 @@ def set_dues(epochs: list[Epoch], sides: list[RoverEpoch], firmware: Firmware, c
                 due, why = by_shape, "the triangle departs from its shape by more than shape_tolerance_mm"
         following_s = epochs[index + 1].front.known_s if index + 1 < len(epochs) else math.inf
         if due == "T" and not _in_good_time(
-            epoch, following_s, side_moves_on_s.get(id(epoch.side), math.inf)
+            epoch, sure_wait_s(firmware), following_s, side_moves_on_s.get(id(epoch.side), math.inf)
         ):
             due = "either"
         epoch.due, epoch.why_invalid = due, why if due == "F" else ""
-        epoch.owed = not epoch.front.stray and (firmware.dialect == "reference" or due == "T")
+        epoch.speaks_only_if_valid = firmware.dialect != "reference"
+        epoch.owed = not epoch.front.stray and (due == "T" or not epoch.speaks_only_if_valid)
 
 
-def _in_good_time(epoch: Epoch, following_s: float, side_moves_on_s: float) -> bool:
+def _in_good_time(epoch: Epoch, wait_s: float, following_s: float, side_moves_on_s: float) -> bool:
     """Whether the epoch was complete, beyond doubt, before the unit could stop waiting."""
     front, side, complete_s = epoch.front, epoch.side, epoch.complete_s
     if side is None or complete_s is None or front.irregular or side.irregular:
         return False
-    return complete_s < min(front.done_s + SURE_WAIT_S, following_s - 0.002, side_moves_on_s)
+    return complete_s < min(front.done_s + wait_s, following_s - 0.002, side_moves_on_s)
 
 
 def _by_vectors(epoch: Epoch, require_fixed: bool) -> tuple[Due, str]:

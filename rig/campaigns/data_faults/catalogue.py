@@ -17,6 +17,7 @@ FAULTS: dict[str, list[Case]] = {
         rover_faults.restarted_rover,
         rover_faults.lagging_rover,
         rover_faults.stale_messages,
+        rover_faults.early_stamps,
         rover_faults.bad_flags,
         rover_faults.degenerate_vectors,
         rover_faults.lost_rtcm,

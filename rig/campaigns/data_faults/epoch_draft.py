@@ -20,7 +20,7 @@ MESSAGES: dict[Rover, tuple[str, ...]] = {
     "front": ("PVT", "RELPOSNED", "GGA", "EOE"),
     "side": ("PVT", "RELPOSNED", "EOE"),
 }
-# With a late host's 40 ms, this still leaves the side rover well within the unit's 80 ms wait.
+# With a late host's 20 ms, this is still within the unit's usual wait of 40 ms.
 _HARMLESS_DELAY_S = 0.012
 
 

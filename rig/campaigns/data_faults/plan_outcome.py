@@ -1,6 +1,7 @@
 """What the unit made of a plan, held to the plan itself and not to the captured rover bytes."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,7 +33,10 @@ class Outcome:
         return Counter(self.answers[draft.fix.gps_ms] for draft in drafts)
 
 
-def judge_plan(plan: Plan, lines: list[OutputLine], side_antenna: SideAntenna) -> Outcome:
+def judge_plan(
+    plan: Plan, lines: list[OutputLine], side_antenna: SideAntenna, left_out_ms: Collection[int] = ()
+) -> Outcome:
+    """`left_out_ms` has the iTOWs of epochs with damage that the plan does not hold."""
     findings = Findings()
     by_utc_ms = {utc_ms: draft for draft in plan.drafts for utc_ms in draft.fix.utc.written_day_ms}
     answers = dict.fromkeys((draft.fix.gps_ms for draft in plan.drafts), "none")
@@ -47,6 +51,8 @@ def judge_plan(plan: Plan, lines: list[OutputLine], side_antenna: SideAntenna) -
             continue
         if draft is None:
             findings.add(WRONG_ATTITUDE, f"{line.text} has the time of no epoch that was played.")
+        elif draft.fix.itow_ms in left_out_ms:
+            continue
         elif draft.due == "not T":
             findings.add(UNSOUND, f"{_named(draft)}: {line.text}.")
         else:
@@ -55,7 +61,7 @@ def judge_plan(plan: Plan, lines: list[OutputLine], side_antenna: SideAntenna) -
     last_label = "the start"
     for draft in plan.drafts:
         last_label = draft.label or last_label
-        if draft.due == "T" and answers[draft.fix.gps_ms] != "T":
+        if draft.due == "T" and answers[draft.fix.gps_ms] != "T" and draft.fix.itow_ms not in left_out_ms:
             example = _named(draft) if draft.label else f"iTOW {draft.fix.itow_ms}, after {last_label}"
             findings.add(NEEDLESS_LOSS if draft.label else CLEAN_LOSS, f"{example}.")
     return Outcome(findings, answers, _judge_attitudes(claims, side_antenna, findings))

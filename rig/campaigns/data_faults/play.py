@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import TYPE_CHECKING
 
+from rig.analysis.damage.tally import Damage
 from rig.analysis.symptoms import Findings
 from rig.campaigns.data_faults.epoch_draft import Case
 from rig.campaigns.data_faults.plan import Plan, lay_out
 from rig.campaigns.data_faults.plan_outcome import RULES, judge_plan, without_excused
-from rig.campaigns.trial import without_shape_tolerance
+from rig.campaigns.trial import with_usual_side_wait, without_shape_tolerance
 from rig.campaigns.truth import ATTITUDE_LIMIT_DEG
+from rig.checks.line_damage import check_damage
 from rig.checks.shared_rules import check_findings
+from rig.protocol.nav import nominal_itow_ms
 from rig.record.model import Table, Value
 from rig.record.recorder import Recorder
-from rig.scenario.motion import default_motion
+from rig.scenario.motion import DEFAULT_START_GPS_MS, default_motion
 
 if TYPE_CHECKING:
     from rig.analysis.observation import Observation
     from rig.bench import Bench
 
 _ANSWERS = ("T", "F", "none")
+_MOST_DAMAGE_SHOWN = 3
 
 
 @dataclass
@@ -38,11 +42,14 @@ class Totals:
     worst_latency_ms: float | None = None
     latency_limit_ms: float = 0.0
     framing_errors: int = 0
+    # That was not played: of the first plays that had any, and of one that had too much.
+    damage: list[Damage] = field(default_factory=list)
     strikes: Counter[Case] = field(default_factory=Counter)
     answers: dict[Case, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
 
     def add(self, plan: Plan, whole: Observation) -> None:
-        outcome = judge_plan(plan, whole.timeline.lines, whole.settings.firmware.side_antenna)
+        left_out_ms = {nominal_itow_ms(epoch.itow_ms) for epoch in whole.timeline.damaged}
+        outcome = judge_plan(plan, whole.timeline.lines, whole.settings.firmware.side_antenna, left_out_ms)
         self.epochs += len(plan.drafts)
         self.worst_error_deg = _worse(self.worst_error_deg, outcome.worst_error_deg)
         _merge(self.by_plan, outcome.findings)
@@ -57,6 +64,11 @@ class Totals:
             observation.position().findings,
         ):
             _merge(self.by_capture, found)
+        damage = observation.damage()
+        if damage.lines and (
+            len(self.damage) < _MOST_DAMAGE_SHOWN or (damage.too_much and not self.too_damaged)
+        ):
+            self.damage.append(damage)
         self.judged_by_capture += len(observation.epochs)
         timing = observation.timing()
         example = f"up to {timing.worst_ms} ms after the last rover byte."
@@ -66,7 +78,15 @@ class Totals:
         traffic = whole.traffic
         self.framing_errors += len(traffic.front_uart.framing_errors) + len(traffic.side_uart.framing_errors)
 
+    @property
+    def too_damaged(self) -> bool:
+        return any(damage.too_much for damage in self.damage)
+
     def check(self, record: Recorder) -> None:
+        for damage in self.damage:
+            check_damage(damage, record)
+        if self.too_damaged:
+            return
         record.measure("epochs played", self.epochs)
         record.measure("faults played", self.strikes.total())
         hints = {finding.symptom: f"The first: {finding.first_example}" for finding in self.by_plan}
@@ -109,11 +129,19 @@ def _merge(into: Findings, findings: Findings) -> None:
         into.add(finding.symptom, finding.first_example, finding.count)
 
 
-def play_cases(bench: Bench, record: Recorder, cases: list[Case], *, restart: bool = True) -> Totals:
+def play_cases(
+    bench: Bench,
+    record: Recorder,
+    cases: list[Case],
+    *,
+    restart: bool = True,
+    start_gps_ms: int = DEFAULT_START_GPS_MS,
+) -> Totals:
     settings, totals = bench.settings, Totals()
     seed = settings.virtual.seed
-    plan = lay_out(cases, default_motion(seed, settings.firmware.side_antenna), settings.system, Random(seed))
-    with without_shape_tolerance(bench, record):
+    motion = replace(default_motion(seed, settings.firmware.side_antenna), start_gps_ms=start_gps_ms)
+    plan = lay_out(cases, motion, settings.system, Random(seed))
+    with without_shape_tolerance(bench, record), with_usual_side_wait(bench, record):
         totals.add(plan, bench.play(plan.script(), restart=restart))
     totals.check(record)
     record.table(totals.table("case", {case.label: [case] for case in cases}))

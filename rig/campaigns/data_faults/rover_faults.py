@@ -109,6 +109,36 @@ def stale_messages() -> Iterator[Case]:
     yield Case("the last GGA in place of this one", partial(_repeat, "front", "GGA"), epochs=2)
 
 
+def _stamp_early(early_ms: dict[Rover, int], utc_too: bool, drafts: list[Draft], _chance: Random) -> None:
+    for draft, (rover, ms) in product(drafts, early_ms.items()):
+        draft.send(rover, replace(draft.fix, itow_early_ms=ms, utc_early_ms=ms * utc_too))
+        draft.due = "T" if ms <= nav.SAME_ITOW_MS else "not T"
+
+
+def _stamp_one_early(rover: Rover, name: str, drafts: list[Draft], _chance: Random) -> None:
+    (draft,) = drafts
+    early = replace(draft.fix, itow_early_ms=1)
+    draft.piece(rover, name).data = rover_messages.rover_messages(early, rover)[name]
+
+
+def _repeat_early(rover: Rover, drafts: list[Draft], _chance: Random) -> None:
+    (draft,) = drafts
+    draft.append(rover, rover_messages.eoe(replace(draft.fix, itow_early_ms=1)))
+
+
+def early_stamps() -> Iterator[Case]:
+    """The first lasts long enough for its test to end the week within it."""
+    yield Case("the front rover, for 2 s", partial(_stamp_early, {"front": 1}, False), seconds=2)
+    yield Case("the front rover, with its UTC", partial(_stamp_early, {"front": 1}, True), epochs=3)
+    yield Case("the side rover", partial(_stamp_early, {"side": 1}, False), epochs=3)
+    yield Case("both rovers", partial(_stamp_early, {"front": 1, "side": 1}, True), epochs=3)
+    yield Case("the side rover by 3 ms, which is another epoch", partial(_stamp_early, {"side": 3}, False))
+    for rover in ROVERS:
+        yield Case(f"the {rover} rover by 2 ms", partial(_stamp_early, {rover: 2}, False))
+        yield Case(f"the {rover} RELPOSNED alone", partial(_stamp_one_early, rover, "RELPOSNED"))
+        yield Case(f"the {rover} EOE again, early", partial(_repeat_early, rover))
+
+
 def _flag(rovers: tuple[Rover, ...], flags: int, drafts: list[Draft], _chance: Random) -> None:
     """The vectors stay good, so that only the flags can keep the unit from a T."""
     (draft,) = drafts

@@ -13,8 +13,7 @@ from rig.campaigns.data_faults.epoch_draft import Case
 from rig.campaigns.data_faults.plan import CLEAN_EPOCHS, Plan, lay_out
 from rig.campaigns.data_faults.play import Totals
 from rig.host.progress import say
-from rig.protocol.nav import WEEK_MS
-from rig.scenario.motion import DEFAULT_START_GPS_MS, default_motion
+from rig.scenario.motion import WEEK_END_GPS_MS, default_motion
 from rig.settings import Settings, System
 
 if TYPE_CHECKING:
@@ -57,9 +56,8 @@ def plans(epochs: int, settings: Settings) -> Iterator[Plan]:
     stride = PART_EPOCHS + _BETWEEN_PARTS_S * system.rate_hz
     middle = (len(lengths) - 1) // 2
     to_wrap_s = (middle * stride + lengths[middle] // 2) // system.rate_hz
-    week_end_ms = (DEFAULT_START_GPS_MS // WEEK_MS + 1) * WEEK_MS
     motion = default_motion(seed, settings.firmware.side_antenna)
-    motion = replace(motion, start_gps_ms=week_end_ms - 1000 * to_wrap_s)
+    motion = replace(motion, start_gps_ms=WEEK_END_GPS_MS - 1000 * to_wrap_s)
     chance = Random(seed)
     for number, length in enumerate(lengths):
         yield lay_out(_draw_cases(length, system, chance), motion, system, chance, number * stride, length)
@@ -86,6 +84,6 @@ def run_soak(bench: Bench, epochs: int, after_part: Callable[[Soak], None] | Non
         say(f"Soak: {soak.totals.epochs:,} of {epochs:,} epochs{bench.label}")
         if after_part:
             after_part(soak)
-        if soak.totals.by_plan or soak.totals.by_capture or soak.restarts:
+        if soak.totals.by_plan or soak.totals.by_capture or soak.totals.too_damaged or soak.restarts:
             break
     return soak

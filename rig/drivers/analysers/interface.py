@@ -14,6 +14,8 @@ from rig.settings import Analyser
 Progress = Callable[[float], None]
 
 LONGEST_CAPTURE_S = 24 * 3600
+# Nothing promises that Logic 2 samples by the time it answers. What must be seen is sent this much later.
+SAMPLING_SURE_S = 1.1
 _WANTED_SAMPLES_PER_BIT = 8
 _FEWEST_SAMPLES_PER_BIT = 4
 # Reports give times to 1 µs.
@@ -53,7 +55,7 @@ class LogicAnalyser(ABC):
     def _record(self, seconds: float) -> Recording: ...
 
     def start(self, seconds: float) -> Recording:
-        """Returns once the analyser records. An unfinished earlier recording is discarded."""
+        """It records within `SAMPLING_SURE_S`. An unfinished earlier recording is discarded."""
         if not (math.isfinite(seconds) and 0.001 <= seconds <= LONGEST_CAPTURE_S):
             raise InputError(
                 f"A capture cannot last {seconds:g} s.", f"Ask for 0.001 to {LONGEST_CAPTURE_S} s."

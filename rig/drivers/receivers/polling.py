@@ -9,7 +9,7 @@ from rig.drivers.receivers.ubx_link import Link
 from rig.errors import ReceiverError
 from rig.host.clock import Deadline
 from rig.protocol.frames import Frame
-from rig.protocol.nav import NAV_PVT, NAV_RELPOSNED, Pvt, RelPosNed, itow_step_ms, parse_nav
+from rig.protocol.nav import NAV_PVT, NAV_RELPOSNED, Pvt, RelPosNed, nominal_step_ms, parse_nav
 
 MON_COMMS = (0x0A, 0x36)
 UART1 = 0x0100
@@ -175,7 +175,7 @@ class Monitor:
             clock.sleep(_RATE_PAUSE_S if len(seen) < 4 else at_least.remaining_s)
             if (pvt := self.pvt()).itow_ms != seen[-1].itow_ms:
                 seen.append(pvt)
-        steps_ms = [abs(itow_step_ms(early.itow_ms, late.itow_ms)) for early, late in pairwise(seen)]
+        steps_ms = [abs(nominal_step_ms(early.itow_ms, late.itow_ms)) for early, late in pairwise(seen)]
         return seen[-1], 1000 / min(steps_ms) if steps_ms else None
 
     def _malformed(self, what: str) -> ReceiverError:

@@ -1,7 +1,7 @@
 """The settings that make a receiver the moving base, the front rover or the side rover."""
 
 from rig.drivers.receivers.keys import MESSAGE_GROUP, Values, by_id, group_of, key_id
-from rig.settings import System
+from rig.settings import CONSTELLATIONS, SHORT_NAMES, Constellation, System
 
 _SECOND_US = 1_000_000
 _SIGNALS = {
@@ -11,7 +11,8 @@ _SIGNALS = {
     "BDS": ("B1", "B2"),
     "QZSS": ("L1CA", "L2C"),
 }
-_BASE_MESSAGES = ("1077", "1087", "1097", "1127", "1230", "4072_0", "4072_1")
+# A constellation's MSM has this number plus the level.
+_MSM_TYPES = {"GPS": 1070, "GLONASS": 1080, "Galileo": 1090, "BeiDou": 1120}
 
 # Put back to the factory's value, where the firmware has the key: each changes what the rig measures.
 _NEUTRAL = by_id(
@@ -24,8 +25,6 @@ _NEUTRAL = by_id(
         "ODO_OUTLPCOG": 0,
         "UART1_REMAP": 0,
         "UART2_REMAP": 0,
-        **{f"SIGNAL_{system}_ENA": 1 for system in _SIGNALS},
-        **{f"SIGNAL_{system}_{band}_ENA": 1 for system, bands in _SIGNALS.items() for band in bands},
     }
 )
 _NEUTRAL_ON_ROVERS = by_id({"RTCM_DF003_IN_FILTER": 0})
@@ -52,11 +51,31 @@ def wanted_values(role: str, system: System, found: Values) -> Values:
         # A correction service on the base's UART2 may need to be told where it is.
         wanted.pop(key_id("MSGOUT_NMEA_ID_GGA_UART2"), None)
     optional = _NEUTRAL if role == "base" else _NEUTRAL | _NEUTRAL_ON_ROVERS
-    wanted |= {key: value for key, value in optional.items() if key in found}
+    wanted |= {key: value for key, value in (optional | _signals(system)).items() if key in found}
     for name, (tolerated, factory) in _TOLERATED.items():
         if (key := key_id(name)) in found:
             wanted[key] = found[key] if found[key] in tolerated else factory
-    return wanted | by_id(_common(system) | (_base(system) if role == "base" else _rover(role, system)))
+    own = _base(system, found) if role == "base" else _rover(role, system)
+    return wanted | by_id(_common(system) | own)
+
+
+def constellations_of(system: System, found: Values) -> tuple[Constellation, ...]:
+    """Those that a receiver which now holds `found` tracks, once it is configured."""
+    if system.constellations != "keep":
+        return system.constellations
+    return tuple(name for name in CONSTELLATIONS if found.get(key_id(f"SIGNAL_{SHORT_NAMES[name]}_ENA")))
+
+
+def _signals(system: System) -> Values:
+    """One that is on needs both its bands. One that is off keeps them as they are."""
+    if system.constellations == "keep":
+        return {}
+    values = {}
+    for name, short in SHORT_NAMES.items():
+        values[f"SIGNAL_{short}_ENA"] = int(name in system.constellations)
+        if name in system.constellations:
+            values |= {f"SIGNAL_{short}_{band}_ENA": 1 for band in _SIGNALS[short]}
+    return by_id(values)
 
 
 def _common(system: System) -> dict[str, int]:
@@ -83,12 +102,18 @@ def _plain_uart(uart: str) -> dict[str, int]:
     return {f"{uart}_ENABLED": 1, f"{uart}_DATABITS": 0, f"{uart}_PARITY": 0, f"{uart}_STOPBITS": 1}
 
 
-def _base(system: System) -> dict[str, int]:
+def _base(system: System, found: Values) -> dict[str, int]:
+    level = system.msm or 4
+    observations = [
+        _MSM_TYPES[name] + level for name in constellations_of(system, found) if name in _MSM_TYPES
+    ]
+    # Only HPG 1.12 reads 4072.1, and it needs MSM7.
+    messages = [*observations, 1230, "4072_0", *["4072_1"] * (level == 7)]
     return {
         "UART1_BAUDRATE": system.link_baud,
         "UART1OUTPROT_RTCM3X": 1,
         "UART1OUTPROT_NMEA": 0,
-        **{f"MSGOUT_RTCM_3X_TYPE{number}_UART1": 1 for number in _BASE_MESSAGES},
+        **{f"MSGOUT_RTCM_3X_TYPE{number}_UART1": 1 for number in messages},
     }
 
 

@@ -27,7 +27,9 @@ class _LeaveTraceUnitsAlone:
 
 
 class RigSession(Session):
-    def __init__(self, probe: DebugProbe, clock: Clock, *, under_reset: bool) -> None:
+    def __init__(
+        self, probe: DebugProbe, clock: Clock, *, under_reset: bool, debugging: bool = False
+    ) -> None:
         TARGET[TARGET_NAME] = STM32F746ZG
         super().__init__(
             probe,
@@ -44,7 +46,7 @@ class RigSession(Session):
             project_dir=os.getcwd(),
         )
         self.target.clock = clock
-        if not under_reset:
+        if not (under_reset or debugging):
             self.delegate = _LeaveTraceUnitsAlone()
 
     def find_user_file(self, option_name: str | None, filename_list: list[str]) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from rig.analysis import rotations
 from rig.jobs.doctor.patient import ROVERS, Patient
 from rig.protocol.frames import find_frames
-from rig.protocol.nav import RelPosNed, parse_nav
+from rig.protocol.nav import RelPosNed, nominal_itow_ms, parse_nav
 from rig.waveform.traffic import Traffic, UartBytes
 
 # The firmware gives no attitude below these.
@@ -15,7 +15,9 @@ _NARROWEST_DEG = 5
 
 def _valid_vectors(line: UartBytes) -> dict[int, RelPosNed]:
     messages = map(parse_nav, find_frames(line.data))
-    return {each.itow_ms: each for each in messages if isinstance(each, RelPosNed) and each.valid}
+    return {
+        nominal_itow_ms(each.itow_ms): each for each in messages if isinstance(each, RelPosNed) and each.valid
+    }
 
 
 def check_antennas(patient: Patient, traffic: Traffic) -> None:

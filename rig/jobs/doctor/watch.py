@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from rig.drivers.analysers.interface import SAMPLING_SURE_S
 from rig.errors import PlayerError, RigError
 from rig.firmware.health import Health
 from rig.host.progress import say
@@ -24,7 +25,7 @@ from rig.waveform.traffic import ROLES, Traffic
 
 # Long enough for three of the side rover's pulses, and for a rover that has fallen to 1 Hz.
 WATCH_S = 4
-_PLAY_MARGIN_S = 0.5
+_PLAY_MARGIN_S = SAMPLING_SURE_S + 0.5
 # Every analyser that the rig drives has at least these.
 _SURE_CHANNELS = range(8)
 
@@ -102,6 +103,7 @@ class Watch:
             recording = analyser.start(WATCH_S + _PLAY_MARGIN_S * self._patient.played)
             try:
                 if self._patient.played:
+                    self._patient.clock.sleep(SAMPLING_SURE_S)
                     self._drive(driven)
                 recording.finish(Path(folder))
             finally:

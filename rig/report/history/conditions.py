@@ -14,7 +14,7 @@ from rig.settings import Settings
 _SECTIONS = ("system", "firmware", "virtual")
 _DEFAULTS = Settings().model_dump(mode="json", include=set(_SECTIONS))
 _DEFAULT_PAIRS = frozenset(flattened(_DEFAULTS))
-_REPLAY = re.compile(r"\S+ replay\b")
+_REPLAY = re.compile(r"\S+ (replay|reproduce)\b")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def _unusual(settings: Mapping[str, Any], virtual: bool) -> tuple[str, ...]:
 
 
 def is_of_a_recording(run: Results | RunRecord) -> bool:
-    """A replay's or an imported capture's figures belong to its input, not to a bench."""
+    """The figures of a replay, a reproduction or an imported capture are its input's, not a bench's."""
     return run.kind == "imported" or run.simulated is None or bool(_REPLAY.match(run.command))
 
 

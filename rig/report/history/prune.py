@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from rig.errors import InputError
+from rig.record.as_tested import CAPTURE_FILES
 from rig.record.wording import counted, one_line
 from rig.report.history.run_folders import PastRun, find_runs
 from rig.report.history.standing import bench_histories
@@ -15,7 +16,6 @@ from rig.report.history.standing import bench_histories
 KEEP_RUNS = 10
 KEEP_DAYS = 14
 KEEP_FAILED_DAYS = 90
-_CAPTURE_FILES = "digital_*.bin"
 _KEEP_MARKS = {"keep", "keep.txt"}
 
 
@@ -62,7 +62,7 @@ def _remove_capture(run: PastRun, reports: Path, pruned: Pruned) -> None:
     if linked_from_elsewhere or _KEEP_MARKS & {path.name.lower() for path in run.folder.iterdir()}:
         return
     for folder in _deepest_first(capture):
-        for file in folder.glob(_CAPTURE_FILES):
+        for file in [file for pattern in CAPTURE_FILES for file in folder.glob(pattern)]:
             size_bytes = file.lstat().st_size
             file.unlink()
             pruned.freed_bytes += size_bytes

@@ -3,7 +3,6 @@
 import random
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from rig.scenario.geometry import offset_position
 from rig.scenario.gps_time import utc_at
@@ -12,19 +11,13 @@ from rig.virtual.event_clock import NS_PER_S, Event, VirtualClock
 from rig.virtual.f9p.configuration.layers import Database
 from rig.virtual.f9p.corrections import Corrections
 from rig.virtual.f9p.fault_switches import ReceiverFaults
+from rig.virtual.f9p.pace import Role, Timing, prototype
 from rig.virtual.f9p.sky import CONSTELLATIONS, NS_PER_MS, Constellation, Sky
 from rig.virtual.f9p.timepulse import Timepulse
-
-Role = Literal["base", "front", "side"]
 
 # The data sheet's times to first fix. Each start takes up to a tenth longer.
 COLD_START_S = 24.0
 HOT_START_S = 2.0
-
-# From the epoch until a solution that needs no corrections is ready. This is all of the base's delay.
-MEASUREMENT_DELAY_NS = 3_500_000
-# From the last RTCM byte to a rover's first. Fitted, so that the default bench has the prototype's figures.
-SOLUTION_DELAY_NS: dict[Role, int] = {"base": 0, "front": 11_102_000, "side": 3_718_000}
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +46,8 @@ class Navigation:
         self.timepulse = Timepulse(clock, sky, config)
         self.corrections = Corrections(clock, config, self._solved)
         self.period_ms = 1000
+        self.timing: Timing = prototype
+        self._reported_ns = 0
         self._clock = clock
         self._sky = sky
         self._config = config
@@ -169,6 +164,11 @@ class Navigation:
 
     def _solved(self, fix: Fix, held: bool = False) -> None:
         now_ns, started_ns = self._clock.now_ns, self._started_ns
+        pace = self.timing(self._role, fix.gps_ms // self.period_ms)
+        if self._locked and pace.skipped:
+            return
+        if self._locked and pace.itow_early_ms:
+            fix = replace(fix, itow_early_ms=pace.itow_early_ms, utc_early_ms=pace.utc_early_ms)
         tracked = () if fix.state == "none" else self._tracked
         solution = Solution(fix, self._role, tracked, (now_ns - started_ns) // NS_PER_MS, self._first_fix_ms)
 
@@ -176,6 +176,7 @@ class Navigation:
             if self._running and self._started_ns == started_ns:
                 self._report(solution)
 
-        self._clock.call_at(
-            now_ns + SOLUTION_DELAY_NS[self._role] + (0 if held else MEASUREMENT_DELAY_NS), report
-        )
+        delay_ns = round((pace.solving_ms + (0 if held else pace.measuring_ms)) * NS_PER_MS)
+        # One solution never overtakes another.
+        self._reported_ns = max(self._reported_ns, now_ns + delay_ns)
+        self._clock.call_at(self._reported_ns, report)

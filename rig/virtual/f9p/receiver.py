@@ -14,7 +14,8 @@ from rig.virtual.f9p.fault_switches import ReceiverFaults
 from rig.virtual.f9p.messages import monitor_messages, rtcm
 from rig.virtual.f9p.messages.epoch_output import Outputs
 from rig.virtual.f9p.messages.nav_messages import NAV_MESSAGES
-from rig.virtual.f9p.navigation import Navigation, Role, Solution
+from rig.virtual.f9p.navigation import Navigation, Solution
+from rig.virtual.f9p.pace import Role
 from rig.virtual.f9p.ports import Port
 from rig.virtual.f9p.sky import Sky
 from rig.virtual.f9p.uart_port import UartPort

@@ -3,7 +3,7 @@ import csv
 import pytest
 from pyubx2 import UBXMessage
 
-from rig.drivers.receivers.capacity import capacity_warnings
+from rig.drivers.receivers.capacity import capacity_warnings, slow_receiver_warnings
 from rig.drivers.receivers.compatibility import Version
 from rig.drivers.receivers.keys import (
     VALGET,
@@ -20,7 +20,7 @@ from rig.drivers.receivers.profiles import wanted_values
 from rig.errors import BenchError, ReceiverError
 from rig.protocol.frames import ubx_frame
 from rig.receivers_config import ROLES, Difference
-from rig.settings import System
+from rig.settings import Settings, System
 from tests.drivers.receivers.scripted import verdict
 
 
@@ -32,7 +32,7 @@ def outputs(device):
 def test_each_role_sends_its_messages_and_no_others(scripted):
     scripted.driver().configure()
     rover = {f"UBX_NAV_{name}_UART1" for name in ("PVT", "RELPOSNED", "EOE")}
-    rtcm = {f"RTCM_3X_TYPE{n}_UART1" for n in (1077, 1087, 1097, 1127, 1230, "4072_0", "4072_1")}
+    rtcm = {f"RTCM_3X_TYPE{n}_UART1" for n in (1074, 1084, 1094, 1124, 1230, "4072_0")}
     assert outputs(scripted.side) == rover
     assert outputs(scripted.front) == rover | {"NMEA_ID_GGA_UART1"}
     assert outputs(scripted.base) == rtcm | {"NMEA_ID_GGA_UART2"}
@@ -223,12 +223,35 @@ def test_nothing_is_changed_when_the_backup_cannot_be_written(scripted, tmp_path
         ({"rate_hz": 8}, "1.32", ["HPG 1.32 holds a moving base up to 5 Hz"]),
         ({"rate_hz": 10}, "1.51", ["not known to hold"]),
         ({"link_baud": 115200}, "1.32", []),
-        ({"link_baud": 38400}, "1.32", ["255 ms, and 5 Hz leaves 150 ms. Set system.link_baud to 115200"]),
-        ({"rate_hz": 8, "link_baud": 115200}, "1.13", ["85 ms, and 8 Hz leaves 75 ms"]),
+        ({"link_baud": 38400}, "1.32", ["192 ms, and 5 Hz leaves 150 ms. Set system.link_baud to 57600"]),
+        (
+            {"link_baud": 38400, "msm": 7},
+            "1.32",
+            ["295 ms, and 5 Hz leaves 150 ms. Set system.link_baud to 115200"],
+        ),
+        ({"link_baud": 38400, "constellations": ["GPS", "Galileo"]}, "1.32", []),
+        ({"rate_hz": 8, "link_baud": 115200, "msm": 7}, "1.13", ["98 ms, and 8 Hz leaves 75 ms"]),
         ({"rover_baud": 9600}, "1.32", ["Set system.rover_baud to 19200"]),
     ],
 )
 def test_rates_and_links_that_cannot_hold_are_warned_of(system, firmware, expected):
     warnings = capacity_warnings(System(**system), [Version("ZED-F9P", f"HPG {firmware}", False, b"")] * 3)
+    assert len(warnings) == len(expected)
+    assert all(part in warning for part, warning in zip(expected, warnings, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, []),
+        ({"system": {"msm": 7, "rate_hz": 8}}, []),
+        ({"system": {"rate_hz": 10}}, ["would not hold 10 Hz"]),
+        ({"system": {"link_baud": 115200}}, ["Set system.link_baud to 230400 or more"]),
+        ({"system": {"output_baud": 19200}}, ["Set system.output_baud to 38400 or more"]),
+        ({"system": {"msm": 7}, "firmware": {"side_wait_ms": 80}}, ["could take 226 ms"]),
+    ],
+)
+def test_what_slow_receivers_would_not_hold_is_warned_of(settings, expected):
+    warnings = slow_receiver_warnings(Settings(**settings))
     assert len(warnings) == len(expected)
     assert all(part in warning for part, warning in zip(expected, warnings, strict=True))

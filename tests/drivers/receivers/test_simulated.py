@@ -4,10 +4,12 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
+from pyrtcm import RTCMReader
 
 from rig import settings
-from rig.errors import ReceiverError
+from rig.errors import InputError, ReceiverError
 from rig.protocol.frames import find_frames
+from rig.protocol.line_loads import rtcm_bytes
 from rig.protocol.nav import parse_nav
 from rig.receivers_config import ROLES, ReceiverSet
 from rig.scenario.motion import default_motion
@@ -151,3 +153,52 @@ def test_a_cut_link_and_a_backlog_show(make):
     backlog = bench.driver.backlog()
     assert backlog["front"].pending_bytes > 4 * 250
     assert backlog["side"].pending_bytes == 0
+
+
+def corrections_of(bench):
+    """An epoch's RTCM, as pyrtcm reads it: the messages' numbers, and their size."""
+    bursts = []
+    bench.trio.base.uart1.tx.listeners.append(bursts.append)
+    bench.clock.sleep(0.2)
+    (burst,) = bursts
+    return [RTCMReader.parse(frame.raw).identity for frame in find_frames(burst.data)], len(burst.data)
+
+
+@pytest.mark.parametrize(
+    ("system", "firmware", "saved", "numbers"),
+    [
+        ({}, "1.32", {}, "4072 1074 1084 1094 1124 1230"),
+        ({}, "1.12", {}, "4072 4072 1077 1087 1097 1127 1230"),
+        ({"msm": 7}, "1.51", {}, "4072 4072 1077 1087 1097 1127 1230"),
+        ({"constellations": ["GPS", "Galileo"]}, "1.32", {}, "4072 1074 1094 1230"),
+        ({}, "1.32", {"SIGNAL_BDS_ENA": 0}, "4072 1074 1084 1094 1124 1230"),
+        ({"constellations": "keep"}, "1.32", {"SIGNAL_BDS_ENA": 0}, "4072 1074 1084 1094 1230"),
+    ],
+)
+def test_the_base_sends_the_chosen_constellations_at_the_chosen_level(make, system, firmware, saved, numbers):
+    bench = make(settings.System(**system), saved, firmware=firmware)
+
+    changed = bench.driver.configure()
+
+    assert_working(bench)
+    assert corrections_of(bench) == (numbers.split(), rtcm_bytes(bench.driver.system_in_force))
+    signals = [entry.key for entry in changed["front"] if "SIGNAL" in entry.key]
+    assert bool(signals) == (bool(saved) != ("constellations" in system))
+
+
+def test_kept_constellations_that_differ_are_warned_of(make):
+    bench = make(settings.System(constellations="keep"))
+    bench.trio.side.leave_saved({"CFG_SIGNAL_GLO_ENA": 0})
+
+    bench.driver.open()
+
+    (warning,) = bench.driver.warnings
+    assert "side GPS, Galileo, BeiDou, QZSS" in warning
+
+
+def test_msm4_is_refused_for_hpg_1_12_before_anything_is_changed(make):
+    bench = make(settings.System(msm=4), firmware="1.12")
+
+    with pytest.raises(InputError, match="needs MSM7"):
+        bench.driver.configure()
+    assert bench.trio.base.config["RATE_MEAS"] == 1000

@@ -16,7 +16,7 @@ def driver(rig, **system):
 @pytest.mark.parametrize("version", ["1.12", "1.13", "1.32", "1.50", "1.51"])
 def test_from_the_factory_to_the_prototypes_delays(make_bench, version, adapters):
     rig = make_bench(firmware=version, through_adapter=adapters)
-    with driver(rig) as receivers:
+    with driver(rig, msm=7) as receivers:
         assert [(each.simulated, each.serial.lower()) for each in receivers.identities()] == [
             (True, each.unique_id.hex()) for each in rig.trio
         ]

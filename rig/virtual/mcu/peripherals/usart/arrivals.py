@@ -25,7 +25,7 @@ class _Clean:
 
     def take(self, count: int) -> Iterator[tuple[bytes, bool]]:
         first, self.taken = self.taken, count
-        yield self.burst.data[first:count], False
+        yield self.burst.data[first:count], self.burst.framing_error
 
 
 class _Garbled(_Clean):

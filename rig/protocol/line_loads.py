@@ -1,0 +1,38 @@
+"""How many bytes an epoch puts on each line, for estimates of time."""
+
+from rig.settings import CONSTELLATIONS, System
+
+# PVT, RELPOSNED, GGA and EOE.
+FRONT_ROVER_BYTES = 274
+# A $PAOGI with an attitude, and one without.
+VALID_SENTENCE_BYTES = 129
+INVALID_SENTENCE_BYTES = 97
+
+# A usual sky has this many satellites of each of the four global constellations, on two signals.
+_SATELLITES = 8
+_SIGNALS = 2
+# RTCM 10403.3: an MSM's bits for each satellite, and for each of its signals.
+_MSM_BITS = {4: (18, 48), 7: (36, 80)}
+_MSM_HEADER_BITS = 169
+_FRAMING_BYTES = 6
+# 4072.0, whose size is assumed, and 1230. With MSM7 there is 4072.1 too.
+_OTHER_BYTES = {4: 150 + 10, 7: 150 + 10 + 68}
+
+
+def rtcm_bytes(system: System) -> int:
+    """What the settings leave to the receivers is taken to be MSM4, and every constellation."""
+    level = system.msm or 4
+    satellite_bits, signal_bits = _MSM_BITS[level]
+    bits = _MSM_HEADER_BITS + _SATELLITES * (satellite_bits + _SIGNALS * (1 + signal_bits))
+    names = CONSTELLATIONS if system.constellations == "keep" else system.constellations
+    # An F9P sends no corrections for QZSS.
+    messages = sum(name != "QZSS" for name in names)
+    return messages * (_FRAMING_BYTES + (bits + 7) // 8) + _OTHER_BYTES[level]
+
+
+def wire_ms(size_bytes: float, baud: float) -> float:
+    return size_bytes * 10_000 / baud
+
+
+def link_ms(system: System) -> float:
+    return wire_ms(rtcm_bytes(system), system.link_baud)
