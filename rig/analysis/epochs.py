@@ -36,6 +36,8 @@ class Epoch:
     vectors_valid: bool = False
     due: Due = "F"
     why_invalid: str = ""
+    # It would be T beyond doubt, had its messages come in good time and order.
+    unsure_in_time: bool = False
     owed: bool = True
     # Its dialect has no way to mark an epoch invalid.
     speaks_only_if_valid: bool = False

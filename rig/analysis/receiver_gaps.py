@@ -28,7 +28,7 @@ def find_gaps(timeline: Timeline) -> Gaps:
     from_s, last_s = traffic.begin_s, traffic.end_s
     if timeline.source == "imported":
         # Its recording may have begun before the system was switched on, and gone on after it was off.
-        alive_s = np.concatenate([traffic.front_pulse_s, traffic.side_pulse_s, timed_s])
+        alive_s = np.concatenate([timebase.edges_s, timed_s])
         from_s, last_s = max(from_s, alive_s.min()), max([alive_s.max(), *untimed_s])
     ticks_s = expected_ticks_s(timebase, from_s, traffic.end_s)
     reported = np.abs(nearest_s(timed_s, ticks_s) - ticks_s) < timebase.period_s / 4

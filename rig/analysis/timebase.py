@@ -1,6 +1,6 @@
 """Which timepulse is each epoch's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -32,6 +32,8 @@ class Timebase:
     scale: float = 1.0
     # Both lines pulse, but not together, so one of them does not mark the epoch.
     disagree: bool = False
+    # Of both lines, without spikes.
+    edges_s: Times = field(default_factory=lambda: np.empty(0))
 
 
 def nearest_s(edges_s: Times, times_s: Times) -> Times:
@@ -52,7 +54,9 @@ def _regular(edges_s: Times, period_s: float) -> Times:
     for step_s in (period_s, -period_s, 1.0, -1.0):
         miss_s = np.abs(nearest_s(edges_s, edges_s + step_s) - edges_s - step_s)
         keep |= miss_s < SAME_EDGE_S + _CLOCK_SHARE * abs(step_s)
-    return edges_s[keep] if keep.any() or len(edges_s) > 2 else edges_s
+    kept_s = edges_s[keep] if keep.any() or len(edges_s) > 2 else edges_s
+    # On a line that marks the second, a spike a period after a pulse would be taken for a second too.
+    return _regular(kept_s, 1.0) if period_s < 1 and (usual_step_s(kept_s) or 0) > 0.75 else kept_s
 
 
 def find_timebase(traffic: Traffic, period_ms: int) -> Timebase:
@@ -70,14 +74,20 @@ def find_timebase(traffic: Traffic, period_ms: int) -> Timebase:
     period_s = 1 / round(1 / step_s) if step_s < 0.75 * period_s else period_s
     scale = step_s / (max(1, round(step_s / period_s)) * period_s)
     scale = scale if abs(scale - 1) < _CLOCK_SHARE else 1.0
+    edges_s = np.concatenate([ticks_s, sparse_s])
     if step_s > 0.75:
-        return Timebase("second", period_s, ticks_s, ticks_s, scale)
+        return Timebase("second", period_s, ticks_s, ticks_s, scale, edges_s=edges_s)
     sparse_step_s = usual_step_s(sparse_s)
     if (sparse_step_s > 0.75 if sparse_step_s else len(ticks_s) > 1) and together.any():
         return Timebase(
-            "second", period_s, ticks_s, _seconds_s(ticks_s, sparse_s[together], period_s, scale), scale
+            "second",
+            period_s,
+            ticks_s,
+            _seconds_s(ticks_s, sparse_s[together], period_s, scale),
+            scale,
+            edges_s=edges_s,
         )
-    return Timebase("period", period_s, ticks_s, ticks_s, scale)
+    return Timebase("period", period_s, ticks_s, ticks_s, scale, edges_s=edges_s)
 
 
 def _seconds_s(ticks_s: Times, marks_s: Times, period_s: float, scale: float) -> Times:
@@ -105,21 +115,23 @@ def set_zeros(epochs: list[Epoch], timebase: Timebase) -> None:
         return
     data_s = np.array([epoch.zero_s for epoch in epochs])
     itows_ms = np.array([nominal_itow_ms(epoch.itow_ms) for epoch in epochs])
-    locked = np.array([epoch.front.locked for epoch in epochs])
+    has_fix = np.array([epoch.has_fix for epoch in epochs])
     by_second = timebase.modulo == "second"
     cycle_s = timebase.scale * (1.0 if by_second else timebase.period_s)
     anchors_s = nearest_s(timebase.anchors_s, data_s)
     zeros_s = anchors_s + (itows_ms % 1000 / 1000 * timebase.scale if by_second else 0)
     zeros_s += np.floor((data_s - zeros_s) / cycle_s) * cycle_s
     near = np.abs(anchors_s - data_s) < _FURTHEST_S
-    sure = locked & near
+    sure = has_fix & near
+    sure[sure] = _in_step(zeros_s[sure], itows_ms[sure], cycle_s, timebase.scale)
     zeros_s[sure] -= _cycles_late(zeros_s[sure], itows_ms[sure], cycle_s, timebase.scale) * cycle_s
     edges_s = nearest_s(timebase.ticks_s, zeros_s)
     seen = np.abs(edges_s - zeros_s) < 2 * SAME_EDGE_S
-    # A pulse that runs free has nothing to do with iTOW, so it is believed only where it fits.
-    believed = sure | (seen & (data_s - zeros_s < timebase.period_s))
+    # With no fix a pulse may run free, so it is believed only where it fits, and gives no unusual delay.
+    delays_s = data_s - zeros_s
+    usual_s = min(delays_s[sure].max() + SAME_EDGE_S if sure.any() else np.inf, timebase.period_s)
+    believed = sure | (seen & (delays_s < usual_s) & ~(has_fix & near))
     zeros_s = np.where(seen, edges_s, zeros_s)
-    believed[sure] = _in_step(zeros_s[sure], itows_ms[sure], cycle_s, timebase.scale)
     for index in np.flatnonzero(believed).tolist():
         epochs[index].zero_s = float(zeros_s[index])
         epochs[index].origin = "pulse" if seen[index] else "inferred"

@@ -30,7 +30,7 @@ class Timing:
     # Epochs whose own edge was not seen: timed from the edges around them, or only from their data.
     inferred: int
     untimed: int
-    # Epochs timed from a pulse that was on GNSS time.
+    # Epochs timed from a pulse while they had a fix, which puts it on GNSS time.
     locked: int
     # Epochs that are not known to be late, but whose time zero is too uncertain to call them on time.
     unestablished: int = 0
@@ -138,7 +138,7 @@ def measure_timing(timeline: Timeline, gaps: Gaps) -> Timing:
         receiver_gaps=gaps.skipped,
         inferred=sum(epoch.origin == "inferred" for epoch in epochs),
         untimed=sum(epoch.origin == "data" for epoch in epochs),
-        locked=sum(epoch.origin != "data" and epoch.front.locked for epoch in epochs),
+        locked=sum(epoch.origin != "data" and epoch.has_fix for epoch in epochs),
         unestablished=len(unestablished),
     )
     latency.caveats = _caveats(timeline, timing)
@@ -157,26 +157,25 @@ def _surely_late(epoch: Epoch, timeline: Timeline) -> bool:
     from_s = epoch.front.done_s if timeline.source == "played" else epoch.zero_s
     if timeline.source == "played" and epoch.side and epoch.side.done_s <= line.start_s:
         from_s = max(from_s, epoch.side.done_s)
-    # Damage may have made the unit wait for a message, unless it had them all.
-    waited = bool(epoch.damaged_on) and not (line.paogi and line.paogi.valid)
+    # Damage to an EOE makes the unit wait, unless only the analyser saw it.
+    waited = bool(epoch.damaged_on) and epoch.complete_s is None and not (line.paogi and line.paogi.valid)
     took_ms = (line.done_s - from_s) * 1000 - settings.firmware.side_wait_ms * waited
     return took_ms >= Timeline.asserted_limit_ms(settings, timeline.source)
 
 
 def _unestablished(epochs: list[Epoch], limit_s: float) -> set[int]:
-    """The ids of those that only their data could time, and that would pass for want of a pulse."""
-    delays_s = [epoch.first_byte_s - epoch.zero_s for epoch in epochs if epoch.origin != "data"]
-    # With no fix there is no pulse to be had, so such an epoch gets the longest delay of the others.
+    """The ids of those that would pass only for want of a pulse on GNSS time."""
+    delays_s = [e.first_byte_s - e.zero_s for e in epochs if e.origin != "data" and e.has_fix]
     longest_s = max(delays_s, default=0.0)
-    return {
-        id(epoch)
-        for epoch in epochs
-        if epoch.origin == "data"
-        and epoch.lines
-        and not epoch.premature
-        and (took_s := epoch.lines[-1].done_s - epoch.zero_s) < limit_s
-        and (epoch.has_fix or took_s + longest_s >= limit_s)
-    }
+
+    def may_be_late(epoch: Epoch) -> bool:
+        if epoch.has_fix:
+            return epoch.origin == "data"
+        # With no fix there is no such pulse to be had, so it is given the longest delay of the others.
+        return epoch.lines[-1].done_s - epoch.first_byte_s + longest_s >= limit_s
+
+    answered = (epoch for epoch in epochs if epoch.lines and not epoch.premature)
+    return {id(e) for e in answered if e.lines[-1].done_s - e.zero_s < limit_s and may_be_late(e)}
 
 
 def _caveats(timeline: Timeline, timing: Timing) -> list[str]:

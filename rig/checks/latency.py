@@ -2,6 +2,7 @@
 
 from rig.analysis.content.completeness import unreadable_output
 from rig.analysis.damage.evidence import allowed_count
+from rig.analysis.epochs import Epoch
 from rig.analysis.observation import Observation
 from rig.analysis.timing import Timing
 from rig.checks.line_damage import show_left_out
@@ -40,6 +41,8 @@ def _check_sentences_came(observation: Observation, timing: Timing, record: Reco
     output = observation.traffic.output
     if lost and not output.data and not output.glitches:
         name, hint = f"{name} (the output is silent)", "The rovers sent data, and the unit not one byte."
+        if observation.source == "imported" and not any(epoch.vectors_valid for epoch in observation.epochs):
+            hint += " If it sends only valid epochs, add --set firmware.dialect=agopengps."
     elif lost:
         check_findings(record, unreadable_output(observation.timeline))
         hint = f"The first epoch whose sentence is lost has {lost.label}."
@@ -109,7 +112,7 @@ def _check_timebase(observation: Observation, timing: Timing, record: Recorder) 
         hint = "The two timepulses do not rise together. Check their channels and polarity, and the sky."
     elif timebase.modulo == "nothing":
         hint = "Neither timepulse line has regular pulses. Check their channels and wires, and the sky."
-    elif not all(epoch.front.locked for epoch in observation.epochs):
+    elif not all(epoch.has_fix for epoch in observation.epochs):
         hint = "No sky: a receiver that has no fix does not pulse on GNSS time."
     else:
         hint = "The front timepulse does not rise at every epoch. Check its wire; run `rig configure`."
@@ -140,6 +143,14 @@ def _check_timebase(observation: Observation, timing: Timing, record: Recorder) 
     )
 
 
+def _shown_invalid(epoch: Epoch) -> bool:
+    """By what the rovers said, and not by what they left unsaid."""
+    rovers = (epoch.front, epoch.side)
+    return all(rover and rover.relposned for rover in rovers) and not (
+        epoch.vectors_valid and (epoch.complete_s is None or epoch.unsure_in_time)
+    )
+
+
 def _check_all_was_seen(observation: Observation, timing: Timing, record: Recorder) -> None:
     """An epoch that could not be measured is no good one, so there must not be many."""
     traffic, gaps = observation.traffic, observation.gaps
@@ -147,8 +158,13 @@ def _check_all_was_seen(observation: Observation, timing: Timing, record: Record
     # Each end of the capture may cut one off.
     due = max(1, int(span_s * 1000 / observation.timeline.period_ms) - 2)
     allowed = allowed_count(due + 2, observation.settings.limits.receiver_gap_share)
-    unexplained = sum(not (epoch.side or epoch.lines or epoch.owed) for epoch in observation.epochs)
-    judged = sum(epoch.origin != "data" and (epoch.owed or bool(epoch.lines)) for epoch in observation.epochs)
+    unexplained = sum(
+        not (epoch.lines or epoch.owed or _shown_invalid(epoch)) for epoch in observation.epochs
+    )
+    judged = sum(
+        epoch.origin != "data" and epoch.has_fix and (epoch.owed or bool(epoch.lines))
+        for epoch in observation.epochs
+    )
     share = round(min(1.0, (judged + timing.receiver_gaps) / due), 3)
     if gaps.after_the_end + gaps.skipped > allowed >= gaps.skipped:
         record.check(
@@ -161,12 +177,12 @@ def _check_all_was_seen(observation: Observation, timing: Timing, record: Record
         )
     elif unexplained > allowed:
         record.check(
-            "epochs with nothing from the side rover, and no sentence",
+            "epochs with no sentence, whose rovers' data was lacking or not surely in time",
             unexplained,
             at_most=allowed,
             blame="bench",
             hint="This dialect sends only valid epochs, so a lost sentence would not show. "
-            "Check the side rover and the side_uart channel.",
+            "Check the side rover, the side_uart channel and firmware.side_wait_ms.",
         )
     elif share < _LEAST_JUDGED_SHARE:
         record.check(

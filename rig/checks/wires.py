@@ -7,15 +7,13 @@ from rig.analysis.damage.evidence import DAMAGE_SHARE, Spans, allowed_count
 from rig.analysis.damage.rover_damage import NEAR_S
 from rig.analysis.observation import Observation
 from rig.analysis.output_line import looks_like_wrong_baud
-from rig.analysis.pulse_periods import PulseLine
+from rig.analysis.pulse_periods import SAMPLING_US, PulseLine
 from rig.checks.line_damage import check_damage
 from rig.record.recorder import Recorder
 from rig.waveform.traffic import UartBytes
 
-# The receivers are good to tens of nanoseconds, so these allow for the analyser: a cheap crystal,
+# The receivers are good to tens of nanoseconds, so this allows for a cheap analyser's crystal.
 _CRYSTAL_SHARE = 500e-6
-# and a sample at either edge, at the lowest rate that decodes the serial lines, on a slow edge.
-_SAMPLING_US = 20.0
 # What a frame that is cut by the start or the end of a recording may leave behind.
 _CUT_FRAME_BYTES = 200
 # A UART reads up to about 4 % off, which the two ends must share. An analyser reads more than that.
@@ -34,7 +32,7 @@ def check_pulses(observation: Observation, record: Recorder) -> None:
         "offset between the two timepulses",
         pulses.worst_offset_us,
         unit="µs",
-        at_most=_SAMPLING_US,
+        at_most=SAMPLING_US,
         blame="bench",
         hint="They rise together when both rovers have a fix and neither line is inverted.",
     )
@@ -44,9 +42,14 @@ def _check_pulse_line(rover: str, line: PulseLine, period_ms: int, record: Recor
     name, hint = f"{rover} timepulse", _PULSE_HINT.format(rover)
     if not record.check(f"{name} edges", line.edges, at_least=2, blame="bench", hint=hint):
         return
+    if line.strays_s:
+        times = ", ".join(f"{at_s:.4f}" for at_s in line.strays_s[:3])
+        record.warn(
+            f"{rover}_pulse has a stray edge at {times} s, which is passed over. Check its lead and ground."
+        )
     record.measure(f"{name} period", line.period_ms, unit="ms", reference=f"{period_ms} ms")
     error_ppm = None if line.period_ms is None else round(abs(line.period_ms / period_ms - 1) * 1e6, 1)
-    allowed_ppm = round(_CRYSTAL_SHARE * 1e6 + _SAMPLING_US * 1000 / period_ms)
+    allowed_ppm = round(_CRYSTAL_SHARE * 1e6 + SAMPLING_US * 1000 / period_ms)
     record.check(
         f"{name} period's error", error_ppm, unit="ppm", at_most=allowed_ppm, blame="bench", hint=hint
     )
@@ -54,7 +57,7 @@ def _check_pulse_line(rover: str, line: PulseLine, period_ms: int, record: Recor
         f"{name}'s worst departure from its period",
         line.worst_departure_us,
         unit="µs",
-        at_most=_SAMPLING_US,
+        at_most=SAMPLING_US,
         blame="bench",
         hint=f"An edge is missing, extra or out of place. {hint}",
     )
@@ -112,11 +115,12 @@ def _check_uart(
     coverage, spots = timeline.coverage, timeline.evidence[role].spots
     record.measure(f"{role} bytes", len(line.data))
     for kind, places in (("framing", line.framing_errors), ("parity", line.parity_errors)):
-        # A recording that begins in mid-burst may be decoded out of step until the line rests.
+        # A recording that begins in mid-burst may be decoded out of step until the line rests,
+        # and a burst that its end cuts off is not looked at for damage.
         errors_s = [
             at_s
             for at_s in line.start_s[places].tolist()
-            if coverage.holds(at_s - _CUT_FRAME_BYTES * line.byte_s, at_s + line.byte_s)
+            if coverage.holds(at_s - _CUT_FRAME_BYTES * line.byte_s, at_s + _CUT_FRAME_BYTES * line.byte_s)
         ]
         if blame == "unit":
             blots = timeline.evidence[role].blots

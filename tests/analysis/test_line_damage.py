@@ -14,7 +14,7 @@ from rig.checks.firmware_health import check_counters
 from rig.errors import PlayerError
 from rig.firmware.health import COUNTERS, Health
 from rig.record.recorder import Recorder
-from rig.scenario.rover_messages import relposned
+from rig.scenario.rover_messages import gga, relposned
 from rig.scenario.script import Script, Send
 from rig.settings import Settings
 from rig.waveform.capture import Channel, Stretch
@@ -102,7 +102,7 @@ def test_above_one_epoch_in_a_hundred_it_is_an_error_that_names_the_line(struck,
 
 
 @pytest.mark.parametrize("role", UART_ROLES)
-@pytest.mark.parametrize("width_bits", [0.2, 0.4, 0.58, 1.4, 2.5])
+@pytest.mark.parametrize("width_bits", [0.2, 0.4, 0.58, 1.4, 2.5, 11.5, 115.4])
 def test_no_single_spike_fails_a_sound_unit(role, width_bits):
     scene = Scene(drive(14))
     clean, chance = scene.traffic(), Random(f"{role} {width_bits}")
@@ -169,6 +169,58 @@ def test_a_spike_on_an_idle_line_does_not_excuse_a_lost_sentence(role):
         "fail",
         "missing sentences: 1, must be at most 0",
     )
+
+
+@pytest.mark.parametrize("role", UART_ROLES)
+def test_nor_does_a_spike_just_before_the_capture_ends_accuse(role):
+    clean = Scene(drive(9)).traffic()
+    line = getattr(clean, role)
+    for at_s in line.start_s[-60:] + 0.93 * line.byte_s:
+        traffic = seen(clean, role, [at_s], 0.058 * line.byte_s).between(0, at_s + 0.001)
+        assert verdict(observe(traffic))[:2] == ("pass", ""), at_s
+
+
+@pytest.mark.parametrize("source", ["configured", "imported"])
+@pytest.mark.parametrize("line", ["front_pulse_s", "side_pulse_s"])
+@pytest.mark.parametrize("after_s", [0.0137, 0.2001, 0.8001, "moved"])
+def test_a_spike_on_a_pulse_line_moves_no_epoch(source, line, after_s):
+    scene = Scene(drive(40))
+    edges_s = getattr(scene.traffic(), line)
+    if after_s == "moved":
+        edges_s[3] += 30e-6
+    else:
+        edges_s = np.sort(np.append(edges_s, edges_s[3] + after_s + 0.002 * (line == "front_pulse_s")))
+    observation = scene.observe(source, replace(scene.traffic(), **{line: edges_s}))
+
+    outcome, _, (warning,) = verdict(observation)
+
+    assert (outcome, warning.split()[0]) == ("pass", line.removesuffix("_s"))
+    assert observation.timing().worst_ms == pytest.approx(63, abs=0.05)
+
+
+def test_a_spike_before_the_system_is_switched_on_is_no_sign_of_life():
+    scene = Scene()
+    traffic = replace(
+        scene.traffic(), begin_s=-4, front_pulse_s=np.append(-3.3, scene.traffic().front_pulse_s)
+    )
+
+    assert verdict(scene.observe("imported", traffic), checks.check_latency)[0] == "pass"
+
+
+def test_damage_that_made_no_unit_wait_does_not_excuse_a_late_f():
+    scene = with_one_needless_f()
+    beat = scene.beats[7]
+    beat.front, beat.output_done_ms = flipped(beat.front, gga(beat.fix)), 235
+
+    assert verdict(scene.observe(), checks.check_latency)[0] == "fail"
+
+
+@pytest.mark.parametrize(("count", "outcome"), [(1, "pass"), (30, "fail")])
+def test_a_lone_byte_of_one_pulse_on_the_idle_output_is_a_spike_only_if_it_is_rare(count, outcome):
+    scene = Scene()
+    spikes_s = [scene.pulse_s(index) + 0.1 for index in range(count)]
+
+    assert verdict(observe(seen(scene.traffic(), "output", spikes_s, 1 / 115_200)))[0] == outcome
 
 
 def test_a_fault_in_a_spared_epoch_outranks_much_damage():

@@ -85,7 +85,35 @@ def test_a_dead_side_rover_does_not_excuse_a_dialect_that_owes_only_valid_epochs
 
     case = judged(scene.observe("imported"), check_latency)
 
-    assert case.outcome == "error" and "nothing from the side rover" in case.reason
+    assert case.outcome == "error" and "lacking or not surely in time" in case.reason
+
+
+@pytest.mark.parametrize(
+    "change", [{"side_done_ms": 90}, {"side": -12}, {"side": 100}], ids=["late", "no EOE", "PVT alone"]
+)
+def test_nor_does_one_whose_data_is_lacking_or_only_just_in_time(change):
+    scene = Scene(firmware={"dialect": "agopengps"})
+    for beat in scene.beats[25:]:
+        beat.side_done_ms = change.get("side_done_ms", beat.side_done_ms)
+        beat.side, beat.fields = beat.side[: change.get("side")], None
+
+    assert judged(scene.observe("imported"), check_latency).outcome == "error"
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_known_time_with_no_fix_is_no_sky(source):
+    case = judged(Scene([fix.in_state("none") for fix in drive()]).observe(source), check_latency)
+
+    assert (case.outcome, case.remedy[:6]) == ("error", "No sky")
+
+
+@pytest.mark.parametrize(("off_s", "done_ms", "outcome"), [(0.025, 215, "error"), (-0.15, 63, "pass")])
+def test_pulses_that_run_free_before_the_fix_neither_help_nor_harm(off_s, done_ms, outcome):
+    scene = Scene([fix.in_state("none") if index < 10 else fix for index, fix in enumerate(drive(60))])
+    scene.beats[3].output_done_ms = done_ms
+    traffic = with_pulses(scene.traffic(), lambda edges_s: edges_s + off_s * (edges_s < 2))
+
+    assert judged(scene.observe("imported", replace(traffic, begin_s=-0.2)), check_latency).outcome == outcome
 
 
 def test_nor_do_invalid_epochs_that_are_most_of_the_capture():

@@ -37,7 +37,7 @@ def set_dues(epochs: list[Epoch], sides: list[RoverEpoch], firmware: Firmware, c
         if due == "T" and not _in_good_time(
             epoch, sure_wait_s(firmware), following_s, side_moves_on_s.get(id(epoch.side), math.inf)
         ):
-            due = "either"
+            due, epoch.unsure_in_time = "either", True
         epoch.due, epoch.why_invalid = due, why if due == "F" else ""
         epoch.speaks_only_if_valid = firmware.dialect != "reference"
         epoch.owed = not epoch.front.stray and (due == "T" or not epoch.speaks_only_if_valid)

@@ -6,7 +6,9 @@ A wrong byte of the right shape is the unit's doing, so here the shape of the pu
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 
-from rig.analysis.damage.evidence import DAMAGE_SHARE, NOISY_SHARE, LineEvidence, Spans, allowed_count
+import numpy as np
+
+from rig.analysis.damage.evidence import DAMAGE_SHARE, NOISY_SHARE, LineEvidence, Span, Spans, allowed_count
 from rig.analysis.damage.rover_damage import NEAR_S
 from rig.analysis.epochs import Epoch
 from rig.analysis.output_line import SHORTEST_SENTENCE_BYTES, OutputLine, looks_like_wrong_baud
@@ -15,14 +17,16 @@ from rig.waveform.traffic import UartBytes
 
 # Pieces that are no further apart were sent in one go.
 _ABREAST_BYTES = 3
+_WIDEST_S = 0.002
+_ONE_LOW_PULSE = [0xFF << bits & 0xFF for bits in range(9)]
 
 
 class OutputDamage:
     def __init__(self, uart: UartBytes, coverage: Coverage, epochs: int) -> None:
         self._near_s = _ABREAST_BYTES * uart.byte_s
         self._epochs = epochs
-        marks_s = [] if looks_like_wrong_baud(uart) else uart.misshapen_s.tolist()
-        marks = [(at_s, at_s) for at_s in marks_s if coverage.holds(at_s - self._near_s, at_s + self._near_s)]
+        marks = [] if looks_like_wrong_baud(uart) else _misshapen(uart, epochs)
+        marks = [mark for mark in marks if coverage.holds(mark[0] - self._near_s, mark[0] + self._near_s)]
         self._marks = Spans(marks)
         self._spoilt: list[list[OutputLine]] = []
         self._heavy = False
@@ -86,6 +90,20 @@ class OutputDamage:
             stretch += [line] * (not _is_sound(line))
         if stretch:
             yield stretch
+
+
+def _misshapen(uart: UartBytes, epochs: int) -> list[Span]:
+    """A UART could send a break, or a lone byte that is one low pulse. So only rare ones are spikes."""
+    values = np.frombuffer(uart.data, np.uint8)
+    pauses = np.diff(uart.start_s, prepend=-np.inf, append=np.inf) > (1 + _ABREAST_BYTES) * uart.byte_s
+    lone = np.flatnonzero(pauses[:-1] & pauses[1:])
+    breaks = uart.framing_errors[values[uart.framing_errors] == 0]
+    pulses = np.union1d(breaks, lone[np.isin(values[lone], _ONE_LOW_PULSE)])
+    starts_s = uart.start_s[pulses].tolist() if len(pulses) <= allowed_count(epochs, DAMAGE_SHARE) else []
+    return [
+        *((at_s, at_s) for at_s in uart.misshapen_s.tolist()),
+        *((at_s, at_s + _WIDEST_S) for at_s in starts_s),
+    ]
 
 
 def _is_sound(line: OutputLine) -> bool:

@@ -70,7 +70,7 @@ def mark_damaged(
     always_configured: bool,
 ) -> LineEvidence:
     """`always_configured`: the rover is known to send all its messages, even if none came whole."""
-    runs = _unframed_runs(rover, uart, coverage)
+    runs = _unframed_runs(rover, uart, coverage, epochs)
     edge_s = _PAUSE_S + _BLOT_BYTES * uart.byte_s
     errors_s = uart.start_s[np.concatenate([uart.framing_errors, uart.parity_errors])]
     marks_s = np.concatenate([uart.misshapen_s, errors_s]).tolist()
@@ -123,7 +123,12 @@ def lacks_a_source(epoch: Epoch) -> bool:
     """The unit answered as a sound one does when it has lost a frame that the capture holds."""
     sentence = epoch.sentence
     if sentence is None:
-        return epoch.owed and epoch.speaks_only_if_valid and not epoch.lines and not epoch.garbled
+        return (
+            (epoch.owed or epoch.unsure_in_time)
+            and epoch.speaks_only_if_valid
+            and not epoch.lines
+            and not epoch.garbled
+        )
     return (
         (epoch.due == "T" and not sentence.valid)
         or (epoch.gga_certain and sentence.quality is None)
@@ -131,14 +136,23 @@ def lacks_a_source(epoch: Epoch) -> bool:
     )
 
 
-def _unframed_runs(rover: RoverLine, uart: UartBytes, coverage: Coverage) -> list[tuple[Span, int]]:
+def _unframed_runs(
+    rover: RoverLine, uart: UartBytes, coverage: Coverage, epochs: list[Epoch]
+) -> list[tuple[Span, int]]:
     """Each with its size in bytes. A frame that the recording cuts is not damaged."""
     runs = []
+    # An epoch that was answered before the recording broke off cannot have been cut.
+    answered = (
+        Spans((e.first_byte_s, e.lines[0].start_s) for e in epochs if e.whole and e.lines)
+        if rover.unframed
+        else Spans()
+    )
     pause_s = _PAUSE_S + 2 * uart.byte_s
     for first, end in rover.unframed:
         starts_s = uart.start_s[first:end]
         for part_s in np.split(starts_s, np.flatnonzero(np.diff(starts_s) > pause_s) + 1):
             from_s, to_s = float(part_s[0]), float(part_s[-1]) + uart.byte_s
-            if coverage.holds(from_s - pause_s, to_s + pause_s) or len(part_s) > _LONGEST_CUT_BYTES:
+            uncut = coverage.holds(from_s - pause_s, to_s + pause_s) or answered.touch(from_s, to_s)
+            if uncut or len(part_s) > _LONGEST_CUT_BYTES:
                 runs.append(((from_s, to_s), len(part_s)))
     return runs

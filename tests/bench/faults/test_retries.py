@@ -120,7 +120,7 @@ def test_a_probe_that_is_unplugged_during_the_capture_is_an_error(lab):
 
 
 def test_a_unit_that_breaks_its_limit_is_captured_once(lab):
-    ended = lab.run("limits.latency_ms=55")
+    ended = lab.run("limits.latency_ms=45")
 
     assert (ended.code, ended.results["verdict"], ended.retries) == (1, "fail", [])
     assert ended.err.count("Capturing") == 1

@@ -1,5 +1,6 @@
 """Exceptions, faults and the core's own peripherals, by the ARMv7-M manual."""
 
+import gc
 import signal
 
 import pytest
@@ -226,6 +227,8 @@ def test_ctrl_c_is_never_lost_in_the_engines_callbacks(program):
         raise KeyboardInterrupt
 
     previous = signal.signal(signal.SIGVTALRM, interrupt)
+    # Hypothesis leaves a callback on the collector, and Python drops what is raised in that.
+    gc.disable()
     try:
         for _ in range(40):
             wired.board.power_cycle()
@@ -233,5 +236,6 @@ def test_ctrl_c_is_never_lost_in_the_engines_callbacks(program):
                 signal.setitimer(signal.ITIMER_VIRTUAL, 0.002)
                 wired.wait(20)
     finally:
+        gc.enable()
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
