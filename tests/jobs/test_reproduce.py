@@ -79,7 +79,7 @@ def test_the_runs_own_firmware_gives_the_same_sentences_at_the_same_times(night)
 
 
 def test_other_firmware_shows_the_first_sentence_that_differs(night):
-    done = rig(night, "reproduce", "run", f"--firmware={firmware_source()}")
+    done = rig(night, "reproduce", "run", f"--firmware={firmware_source()}", "--out=mended")
 
     first = results(night / "run")["latency"]["epochs"][0]["itow_ms"]
     assert done.returncode == 1, done.stdout + done.stderr
@@ -88,6 +88,9 @@ def test_other_firmware_shows_the_first_sentence_that_differs(night):
     )
     assert len(re.findall(r"(?m)^  (recorded|reproduced) +'\$PAOGI", done.stdout)) >= 2
     assert "The run had other firmware" in done.stderr
+    mended = results(night / "mended")
+    assert "fail" not in [test["outcome"] for test in mended["tests"]]
+    assert any(warning.startswith("The sentences differ") for warning in mended["warnings"])
 
 
 def test_a_failed_tests_capture_has_its_own_firmware(night):

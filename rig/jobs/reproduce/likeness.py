@@ -36,8 +36,12 @@ class Likeness:
 
     def record(self, record: Recorder) -> None:
         record.measure("epochs compared", self.comparison.epochs)
-        hint = "\n".join(self._sentences()[1:])
-        record.check("epochs whose output differs", len(self.comparison.differences), at_most=0, hint=hint)
+        # Not judged: mended firmware is meant to differ.
+        record.measure("epochs whose output differs", len(self.comparison.differences))
+        sentences = self._sentences()
+        record.note("\n".join(sentences))
+        if self.comparison.differences:
+            record.warn(" ".join(" ".join(sentences[:4]).split()))
         record.table(self._times())
         lines = [
             series(label, range(len(times_ms)), times_ms, "points")

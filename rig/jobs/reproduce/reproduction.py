@@ -42,7 +42,7 @@ def reproduce(
     settings = _settings_to_play(recorded, origin, overrides)
     kept = origin.image if _build_options(settings) == _build_options(origin.settings) else None
     record = new_record(settings, "played" if origin.played else "virtual", simulated=True)
-    record.bench = f"virtual, playing {lines.path.resolve().name}"
+    record.bench = f"reproduction of {lines.path.resolve().name}"
     crashes = Recorder("firmware", "The firmware runs without a crash")
     with open_chosen_bench(BenchChoice(settings, None), firmware or kept) as opened:
         notes += _other_firmware(firmware, kept, opened.firmware.info, origin)
@@ -119,7 +119,7 @@ def _other_firmware(named: Path | None, kept: Path | None, info: FirmwareInfo, o
 
 
 def _judge(likeness: Likeness, record: RunRecord) -> None:
-    same = Recorder("reproduction", "The sentences are those that were recorded")
+    same = Recorder("reproduction", "The sentences, beside those that were recorded")
     likeness.record(same)
     same.add_to(record)
 
