@@ -35,7 +35,9 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("waits") is None)
 
 
-def pytest_collection_finish():
+@pytest.fixture(scope="module", autouse=True)
+def _earlier_objects_set_aside():
+    """A full collection would otherwise walk every module and cache that the earlier tests loaded."""
     gc.collect()
     gc.freeze()
 

@@ -131,6 +131,9 @@ class Runner:
     def pytest_runtest_makereport(
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        if call.excinfo and call.excinfo.errisinstance(RigError) and pytest_options.is_rig_test(item):
+            # Its cause and remedy are shown instead, and pytest would parse every file on the way to it.
+            call.excinfo.traceback = call.excinfo.traceback[-1:]
         report = yield
         if not pytest_options.is_rig_test(item) or (report.when != "call" and report.passed):
             return report

@@ -71,6 +71,9 @@ def take_the_place_of(relay):
     if arguments[0] not in ("-m", "-c") or read_at_start(environment) != read_at_start(os.environ):
         answer(relay, f"exec {sys.executable}")
     if child := os.fork():
+        for stream in streams:
+            os.close(stream)
+        relay.sendall(b"forked\n")
         mind(child, relay)
     relay.close()
     for number, stream in enumerate(streams):

@@ -22,7 +22,11 @@ def main(address, *arguments):
     relayed = [number for number in SIGNALS if signal.getsignal(number) != signal.SIG_IGN]
     for number in relayed:
         signal.signal(number, lambda number, _: server.send(bytes([number])))
-    answer = server.makefile().readline()
+    answers = server.makefile()
+    if (answer := answers.readline()) == "forked\n":
+        # A reader may wait for the command to close it.
+        os.close(1)
+        answer = answers.readline()
     for number in relayed:
         signal.signal(number, signal.SIG_DFL)
     if not answer:

@@ -17,6 +17,7 @@ from rig.jobs.nightly import worker
 from rig.jobs.nightly.stopping import POLL_S, tell
 
 LOG = "suite.log"
+WORKER_COMMAND = [sys.executable, "-P", "-X", "faulthandler", "-m", worker.__name__]
 _CENSUS_EVERY_S = 2.0
 _KILL_WAIT_S = 10
 
@@ -45,7 +46,7 @@ class _Worker:
         # Into a file, where no reader can hold the suite up or break its pipe.
         with open(log.name, "ab") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-X", "faulthandler", "-m", worker.__name__],
+                WORKER_COMMAND,
                 stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,

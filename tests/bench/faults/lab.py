@@ -81,6 +81,8 @@ class Lab:
         self._capfd = capfd
         self._monkeypatch = monkeypatch
         monkeypatch.setattr("rig.virtual.virtual_bench.VirtualBench", self._the_one_bench)
+        # The outer pytest watches for those, and each inner one would collect the garbage twice to do so.
+        monkeypatch.setenv("PYTEST_ADDOPTS", "-p no:unraisableexception", prepend=" ")
 
     def _the_one_bench(self, settings, **_):
         if self.bench is None:

@@ -20,7 +20,7 @@ def start(tmp_path):
     with ExitStack() as nights:
 
         def start(*arguments, tests=None, extra=(), name="night", environment=None, prelude="", cold=False):
-            """A night that is killed, or whose group is signalled, must be `cold`."""
+            """A night that kills, is killed, or has its group signalled must be `cold`."""
             suite = small_suite(tmp_path, tests, name) if tests else []
             night = Night(
                 tmp_path, [*arguments, "--", *suite, *extra], name, environment or {}, prelude, cold

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 import time
 from pathlib import Path
 from xml.etree import ElementTree
@@ -11,6 +12,7 @@ from xml.etree import ElementTree
 import psutil
 
 from rig.host import paths
+from rig.jobs.nightly import worker
 from tests.warm.commands import python_command
 
 PATIENCE_S = 180
@@ -77,8 +79,18 @@ def small_suite(folder, tests, name="night"):
     return [str(path), f"--ignore-glob={paths.hil_tests()}/test_*", "--partial"]
 
 
+def _warm_worker():
+    """A prelude. It undoes the supervisor's two variables, since a change to them calls for a new Python."""
+    names = ("PYTHONUNBUFFERED", "PYTHONIOENCODING")
+    own = [f"{name}={os.environ[name]}" for name in names if name in os.environ]
+    command = ["env", *(f"--unset={name}" for name in names), *own, *python_command("-m", worker.__name__)]
+    return f"import rig.jobs.nightly.supervise as supervise; supervise.WORKER_COMMAND = {command!r}\n"
+
+
 class Night:
     def __init__(self, folder, arguments, name, environment, prelude, cold):
+        if not cold and sys.platform == "linux":
+            prelude = _warm_worker() + prelude
         self.reports = folder / f"reports-{name}"
         self._stem = folder / name
         program = ["-c", f"{prelude}\nfrom rig.cli.app import main\nmain()"] if prelude else ["-m", "rig"]

@@ -158,9 +158,8 @@ def test_goes_deaf(record):
     child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], start_new_session=True)
     Path("child").write_text(str(child.pid))
 """
-    night = start(
-        "--bench", roof, tests=deaf + LINGERS, prelude="import rig.jobs.nightly.worker as w; w.GRACE_S = 1"
-    )
+    impatient = "import rig.jobs.nightly.worker as w; w.GRACE_S = 1"
+    night = start("--bench", roof, tests=deaf + LINGERS, prelude=impatient, cold=True)
     suite = night.wait_for_suite()
     night.process.terminate()
     assert outcomes(night.ends(3)) == {"test_goes_deaf": "pass"}

@@ -16,10 +16,11 @@ def endings():
 def serve(tmp_path, endings):
     numbers = itertools.count()
 
-    def start(*arguments):
+    def start(*arguments, cold=False):
+        """One that is looked at, stopped or killed as a process must be `cold`."""
         folder = tmp_path / f"server{next(numbers)}"
         folder.mkdir()
-        served = Served(folder, *arguments)
+        served = Served(folder, *arguments, cold=cold)
         endings.callback(served.end)
         served.await_start()
         return served

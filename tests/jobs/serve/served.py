@@ -68,10 +68,9 @@ class Started:
 
 
 class Served(Started):
-    def __init__(self, folder, *arguments):
+    def __init__(self, folder, *arguments, cold=False):
         self.file = folder / "served.toml"
-        # Tests look at the process itself, and wait for the end of its output.
-        command = rig_command("serve", "--out", self.file, *arguments, cold=True)
+        command = rig_command("serve", "--out", self.file, *arguments, cold=cold)
         super().__init__(command, folder / "log", subprocess.PIPE)
 
     def await_start(self):

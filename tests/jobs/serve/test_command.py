@@ -67,7 +67,7 @@ def lines_on(url, count):
 def test_a_signal_ends_it_cleanly_under_its_clients(serve, name):
     if name == "SIGHUP" and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
         pytest.skip("under nohup")
-    served = serve()
+    served = serve(cold=True)
     assert served.file.read_text() == served.printed
     listening = [each for each in psutil.Process(served.process.pid).net_connections() if not each.raddr]
     assert [each.laddr.ip.removeprefix("::ffff:") for each in listening] == ["127.0.0.1"] * 2
@@ -112,7 +112,7 @@ def test_a_real_bench_lends_its_settings_only_when_named_and_never_its_devices(t
 
 @posix
 def test_named_addresses_are_used_refused_while_taken_and_free_after_a_kill(serve, tmp_path):
-    first = serve("--links", tmp_path / "links")
+    first = serve("--links", tmp_path / "links", cold=True)
     probe_port, analyser_port = first.probe.rpartition(":")[2], first.settings["analyser"]["port"]
     named = {"--links": tmp_path / "links", "--probe-port": probe_port, "--analyser-port": analyser_port}
     for option, value in named.items():
@@ -207,7 +207,7 @@ def test_a_client_that_is_not_pyocd_is_answered_and_holds_nothing(serve):
 
 @posix
 def test_it_says_when_it_has_lost_time(serve):
-    served = serve()
+    served = serve(cold=True)
     served.process.send_signal(signal.SIGSTOP)
     SystemClock().sleep(2)
     served.process.send_signal(signal.SIGCONT)

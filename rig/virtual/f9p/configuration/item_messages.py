@@ -109,8 +109,10 @@ class Items:
         for (key,) in struct.iter_unpack("<I", data):
             group = key >> 16 & _ANY_GROUP
             # u-center asks for everything as 0x0FFF0000.
-            if group == _ANY_GROUP or key & _ANY_ITEM == _ANY_ITEM:
-                found = [other for other in known if group in (_ANY_GROUP, other >> 16 & _ANY_GROUP)]
+            if group == _ANY_GROUP:
+                found = list(known)
+            elif key & _ANY_ITEM == _ANY_ITEM:
+                found = [other for other in known if other >> 16 & _ANY_GROUP == group]
             else:
                 found = [key] if key in known else []
             if not found:
