@@ -31,7 +31,7 @@ def git_url(_folder):
 def test_rig_run_works_outside_the_checkout(tmp_path, origin):
     site, elsewhere = tmp_path / "site packages", tmp_path / "elsewhere"
     elsewhere.mkdir()
-    pip("install", origin(tmp_path), "--target", site)
+    pip("install", origin(tmp_path), "--target", site, "--no-compile")
     environment = {**os.environ, "PYTHONPATH": str(site), "RIG_CACHE": str(tmp_path / "cache")}
 
     def python(*arguments):

@@ -54,6 +54,13 @@ def test_the_imports_are_done_and_a_traceback_shows():
     assert done.stderr.startswith("Traceback") and done.stderr.endswith("KeyError: True\n")
 
 
+def test_a_reader_sees_the_end_of_its_output_while_it_lives():
+    program = "import os, time; os.write(1, b'all'); os.close(1); time.sleep(300)"
+    with subprocess.Popen(python_command("-c", program), stdout=subprocess.PIPE) as relay:
+        assert (relay.stdout.read(), relay.poll()) == (b"all", None)
+        relay.kill()
+
+
 @pytest.mark.parametrize(("name", "code"), [("SIGTERM", -15), ("SIGKILL", -9)])
 def test_a_signal_reaches_it(name, code):
     with subprocess.Popen(python_command("-c", LINGERS), stdout=subprocess.PIPE) as relay:

@@ -19,12 +19,9 @@ def _own_surroundings(tmp_path, monkeypatch):
 def start(tmp_path):
     with ExitStack() as nights:
 
-        def start(*arguments, tests=None, extra=(), name="night", environment=None, prelude="", cold=False):
-            """A night that kills, is killed, or has its group signalled must be `cold`."""
+        def start(*arguments, tests=None, extra=(), name="night", environment=None, **how):
             suite = small_suite(tmp_path, tests, name) if tests else []
-            night = Night(
-                tmp_path, [*arguments, "--", *suite, *extra], name, environment or {}, prelude, cold
-            )
+            night = Night(tmp_path, [*arguments, "--", *suite, *extra], name, environment or {}, **how)
             nights.callback(night.close)
             return night
 

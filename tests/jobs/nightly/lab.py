@@ -17,10 +17,16 @@ PROGRAMS = ROOT / ".venv-labgrid" / "bin"
 CLIENT = str(PROGRAMS / "labgrid-client")
 
 
+def _warm_command(name):
+    """One of labgrid's own programs, less its half second of imports."""
+    program = f"import runpy; runpy.run_path({str(PROGRAMS / name)!r}, run_name='__main__')"
+    return [*warm(PROGRAMS / "python", "labgrid.remote.client"), "-c", program]
+
+
 @contextmanager
 def _daemon(folder, name, *arguments):
     with (folder / f"{name}.log").open("wb") as log:
-        process = subprocess.Popen([PROGRAMS / name, *arguments], cwd=folder, stdout=log, stderr=log)
+        process = subprocess.Popen([*_warm_command(name), *arguments], cwd=folder, stdout=log, stderr=log)
     try:
         yield process
     finally:
@@ -29,11 +35,8 @@ def _daemon(folder, name, *arguments):
 
 
 def _warm_client(folder):
-    """labgrid's own client, less the half second of imports, since a test calls it a dozen times."""
-    program = f"import runpy; runpy.run_path({CLIENT!r}, run_name='__main__')"
-    command = [*warm(PROGRAMS / "python", "labgrid.remote.client"), "-c", program]
     script = folder / "labgrid-client"
-    script.write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
+    script.write_text(f'#!/bin/sh\nexec {shlex.join(_warm_command(script.name))} "$@"\n')
     script.chmod(0o755)
     return str(script)
 

@@ -88,8 +88,9 @@ def _warm_worker():
 
 
 class Night:
-    def __init__(self, folder, arguments, name, environment, prelude, cold):
-        if not cold and sys.platform == "linux":
+    def __init__(self, folder, arguments, name, environment, prelude="", cold=False, cold_worker=False):
+        """A process that is killed, or whose group or children matter, must be cold."""
+        if not cold_worker and sys.platform == "linux":
             prelude = _warm_worker() + prelude
         self.reports = folder / f"reports-{name}"
         self._stem = folder / name

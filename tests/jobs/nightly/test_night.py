@@ -159,7 +159,7 @@ def test_goes_deaf(record):
     Path("child").write_text(str(child.pid))
 """
     impatient = "import rig.jobs.nightly.worker as w; w.GRACE_S = 1"
-    night = start("--bench", roof, tests=deaf + LINGERS, prelude=impatient, cold=True)
+    night = start("--bench", roof, tests=deaf + LINGERS, prelude=impatient, cold_worker=True)
     suite = night.wait_for_suite()
     night.process.terminate()
     assert outcomes(night.ends(3)) == {"test_goes_deaf": "pass"}
@@ -186,7 +186,7 @@ def test_a_pass_needs_both_the_report_and_the_exit_code(start, roof, last_test):
 
 
 def test_the_suite_does_not_outlive_a_killed_supervisor(start, roof):
-    night = start("--bench", roof, tests=PASSES + LINGERS, cold=True)
+    night = start("--bench", roof, tests=PASSES + LINGERS, cold=True, cold_worker=True)
     suite = night.wait_for_suite()
     with pytest.raises(BenchError):
         assert_free()
