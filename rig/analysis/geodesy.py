@@ -28,3 +28,10 @@ def north_east_m(
     return z * math.cos(latitude) - outward_m * math.sin(latitude), y * math.cos(longitude) - x * math.sin(
         longitude
     )
+
+
+def convergence_rad(latitude_deg: float, east_m: float) -> float:
+    """How far north at this latitude is turned to the left from north at a place `east_m` to its west."""
+    from_axis_m = _earth_centred_m(latitude_deg, 0, 0)[0]
+    sine = east_m / max(from_axis_m, abs(east_m), math.ulp(0))
+    return math.asin(sine) * math.sin(math.radians(latitude_deg))

@@ -3,8 +3,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pynmeagps import ecef2llh, llh2ecef
+from scipy.spatial.transform import Rotation
 
 from rig.analysis.observation import Observation
+from rig.checks import check_position
 from rig.protocol.frames import nmea_sentence
 from rig.scenario.geometry import offset_position
 from tests.analysis.captures import Scene, angles_deg, drive, judged, message
@@ -89,6 +92,30 @@ def test_report_point_is_held_to_a_millimetre(weights):
     ]
     assert "height" in symptoms(reporting(weights, (0, 0, 0.0016)).observe())[0]
     assert "report_point is ignored" in symptoms(Scene(firmware={"report_point": weights}).observe())[0]
+
+
+def stepped(place, ned_m):
+    """In Earth-centred axes, by the north at `place`."""
+    to_earth = Rotation.from_euler("ZY", [place[1], -90 - place[0]], degrees=True)
+    return ecef2llh(*np.array(llh2ecef(*place)) + to_earth.apply(ned_m))
+
+
+@pytest.mark.parametrize("latitude_deg", [78.2, -77.8, 89.9])
+def test_a_ships_report_point_goes_by_the_north_at_the_base(latitude_deg):
+    base = (latitude_deg, 15.6, 40.0)
+    front_m, side_m = (30.0, 50.0, 0.0), (-10.0, 6.0, 0.0)
+    front = stepped(base, front_m)
+    moved = {"latitude_deg": front[0], "longitude_deg": front[1], "height_m": base[2]}
+    fixes = [replace(fix, **moved, front_ned_m=front_m, side_ned_m=side_m) for fix in drive()]
+
+    def faults(place):
+        scene = Scene(fixes, firmware={"report_point": (1, 0, 0)})
+        for beat in scene.beats:
+            beat.fields[2], beat.fields[4] = minutes(abs(place[0]), 2), minutes(place[1], 3)
+        return judged(scene.observe(), check_position).reason
+
+    assert faults(base) == ""
+    assert "missed by over 1 mm" in faults(stepped(front, np.negative(front_m)))
 
 
 def test_an_invalid_epoch_gives_the_front_antenna():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from rig.analysis.content.passed_fields import Fault, field_faults
 from rig.analysis.epochs import Epoch, utc_step_ms
-from rig.analysis.geodesy import north_east_m
+from rig.analysis.geodesy import convergence_rad, north_east_m
 from rig.analysis.rotations import wrapped_deg
 from rig.analysis.sorted_capture import Timeline
 from rig.analysis.symptoms import Findings
@@ -56,7 +56,7 @@ def judge_position(timeline: Timeline) -> Position:
 
 
 def _report_offset_m(epoch: Epoch, weights: Vector) -> Vector:
-    """From the front antenna to the reported point."""
+    """From the front antenna to the reported point, by the north at that antenna."""
     vectors = [vector.ned_m for vector in epoch.vectors if vector]
     if weights[1] == 1 or len(vectors) < len(epoch.rovers):
         return _AT_FRONT
@@ -65,7 +65,11 @@ def _report_offset_m(epoch: Epoch, weights: Vector) -> Vector:
         sum(share * part_m for share, part_m in zip(shares, parts_m, strict=False))
         for parts_m in zip(*vectors, strict=True)
     )
-    return north, east, down
+    # The vectors go by the north at the base, and meridians converge.
+    place = _pvt_place(epoch) or _gga_place(epoch)
+    turn_rad = convergence_rad(place[0], vectors[0][1]) if place else 0.0
+    sine, cosine = math.sin(turn_rad), math.cos(turn_rad)
+    return north * cosine - east * sine, north * sine + east * cosine, down
 
 
 def _time_fault(epoch: Epoch, sentence: Reading) -> Fault | None:

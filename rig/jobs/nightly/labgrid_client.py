@@ -85,6 +85,8 @@ class Client:
                 process.kill()
         if process.returncode:
             last_line = complaints.strip().rpartition("\n")[2] or f"code {process.returncode}"
+            if "has no matching remote resource" in last_line:
+                remedy = "Start the exporter that offers it, or take it from the place with `del-match`."
             raise LabgridError(f"{shown} failed: {one_line(last_line).rstrip('.')}.", remedy)
         return output
 

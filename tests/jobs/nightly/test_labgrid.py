@@ -119,6 +119,13 @@ def test_a_tag_that_no_place_has_is_not_waited_for(lab, start):
     assert "rig=gnns" in problem["cause"] and "rig=gnss" in problem["remedy"]
 
 
+def test_a_place_whose_exporter_is_down_says_so_and_is_not_kept(lab, start):
+    lab.ask("-p", "roof", "add-match", "pc/hub/NetworkPowerPort")
+    (problem,) = start(*GNSS).ends(3)["problems"]
+    assert "pc/hub/NetworkPowerPort" in problem["cause"] and "Start the exporter" in problem["remedy"]
+    lab.assert_nothing_held()
+
+
 def test_a_lost_place_stops_the_suite_and_stays_with_its_new_holder(lab, start):
     night = start(*GNSS, tests=FAILS + LINGERS, prelude=TIMING.format(1, 60))
     suite = night.wait_for_suite()
