@@ -53,6 +53,8 @@ def mind(child, relay):
                 os.kill(child, number[0])
         os.kill(child, signal.SIGKILL)
 
+    with suppress(OSError):
+        relay.sendall(b"forked\n")
     threading.Thread(target=pass_signals).start()
     answer(relay, os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
@@ -73,7 +75,6 @@ def take_the_place_of(relay):
     if child := os.fork():
         for stream in streams:
             os.close(stream)
-        relay.sendall(b"forked\n")
         mind(child, relay)
     relay.close()
     for number, stream in enumerate(streams):

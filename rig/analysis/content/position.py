@@ -66,7 +66,7 @@ def _report_offset_m(epoch: Epoch, weights: Vector) -> Vector:
         for parts_m in zip(*vectors, strict=True)
     )
     # The vectors go by the north at the base, and meridians converge.
-    place = _pvt_place(epoch) or _gga_place(epoch)
+    place = _gga_place(epoch) or _pvt_place(epoch)
     turn_rad = convergence_rad(place[0], vectors[0][1]) if place else 0.0
     sine, cosine = math.sin(turn_rad), math.cos(turn_rad)
     return north * cosine - east * sine, north * sine + east * cosine, down

@@ -81,7 +81,7 @@ class Lab:
         self._capfd = capfd
         self._monkeypatch = monkeypatch
         monkeypatch.setattr("rig.virtual.virtual_bench.VirtualBench", self._the_one_bench)
-        # The outer pytest watches for those, and each inner one would collect the garbage twice to do so.
+        # The outer pytest catches unraisable exceptions. An inner one would collect garbage twice for them.
         monkeypatch.setenv("PYTEST_ADDOPTS", "-p no:unraisableexception", prepend=" ")
 
     def _the_one_bench(self, settings, **_):
