@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rig.host.roomy_stack import with_roomy_stack
 from tests.checkout import ROOT
 
 settings.register_profile(
@@ -33,6 +34,11 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """The first worker begins with those, while the others have work to fill the cores with."""
     items.sort(key=lambda item: item.get_closest_marker("waits") is None)
+
+
+def pytest_runtest_protocol(item, nextitem):
+    runner = item.config.pluginmanager.get_plugin("runner")
+    return with_roomy_stack(lambda: runner.pytest_runtest_protocol(item, nextitem))
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -9,6 +9,7 @@ from rig.cli import commands
 from rig.cli.plain_decode import run_if_plain
 from rig.errors import RigError
 from rig.host.interrupts import Interrupts
+from rig.host.roomy_stack import with_roomy_stack
 
 if TYPE_CHECKING:
     import typer
@@ -54,7 +55,7 @@ def main() -> None:
     Interrupts().install()
     try:
         if not run_if_plain(sys.argv[1:]):
-            _application()(prog_name="rig")
+            with_roomy_stack(lambda: _application()(prog_name="rig"))
     except KeyboardInterrupt:
         print("rig: interrupted.", file=sys.stderr)
         sys.exit(EXIT_ERROR)

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Generator
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 import pytest
@@ -11,6 +12,7 @@ import pytest
 from rig.errors import BenchError, InputError, NotModelledError, RigError, UnitFailure
 from rig.host import fault_dumps, progress
 from rig.host.interrupts import Interrupts
+from rig.host.roomy_stack import with_roomy_stack
 from rig.plugin import pytest_options, two_cores
 from rig.plugin.suite_survey import Survey
 from rig.record.outcomes import NOT_APPLICABLE
@@ -126,14 +128,15 @@ class Runner:
             self.engage()
             two_cores.keep_the_second_quiet(item)
             self._current = item
+            # No hook encloses the test: a wrapper is a generator, which is off the stack while the test runs.
+            item.runtest = partial(with_roomy_stack, item.runtest)  # type: ignore[method-assign]
 
     @pytest.hookimpl(wrapper=True, tryfirst=True)
     def pytest_runtest_makereport(
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
         if call.excinfo and call.excinfo.errisinstance(RigError) and pytest_options.is_rig_test(item):
-            # Its cause and remedy are shown instead, and pytest would parse every file on the way to it.
-            call.excinfo.traceback = call.excinfo.traceback[-1:]
+            _cut_tracebacks(call.excinfo)
         report = yield
         if not pytest_options.is_rig_test(item) or (report.when != "call" and report.passed):
             return report
@@ -263,6 +266,15 @@ def _mark_if_simulated(update: "Update", case: "CaseResult", *, stood_in: bool) 
         update.warnings = [labelled(warning) for warning in update.warnings]
         for entry in case.measurements:
             entry.simulated = True
+
+
+def _cut_tracebacks(raised: pytest.ExceptionInfo[BaseException]) -> None:
+    """The cause and remedy are shown instead, and pytest would parse every file on the way to them."""
+    raised.traceback = raised.traceback[-1:]
+    earlier = raised.value.__cause__ or raised.value.__context__
+    while earlier and earlier.__traceback__:
+        earlier.__traceback__ = None
+        earlier = earlier.__cause__ or earlier.__context__
 
 
 def _excuse(

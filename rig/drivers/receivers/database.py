@@ -87,13 +87,16 @@ class Database:
     def _get(self, asked: list[int], layer: Layer, position: int = 0) -> Values | None:
         """None for a NAK."""
 
+        values: Values | None = None
+
         def answer(frame: Frame) -> bool:
-            if answered_keys(frame, layer) is not None:
+            nonlocal values
+            if (values := answered_keys(frame, layer)) is not None:
                 return int.from_bytes(frame.payload[2:4], "little") == position
             return is_reply(frame, NAK, VALGET)
 
-        question = UBXMessage.config_poll(layer, position, asked).serialize()
-        return answered_keys(self._link.ask("CFG-VALGET", question, answer), layer)
+        self._link.ask("CFG-VALGET", UBXMessage.config_poll(layer, position, asked).serialize(), answer)
+        return values
 
     def _unheld(self, values: Values, layer: Layer) -> dict[int, int | None]:
         """What the layer has instead, for each of the values that it does not hold."""
