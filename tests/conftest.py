@@ -20,7 +20,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 # The workers already fill the cores, and OpenBLAS's idle threads spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# A virtual board is 20,000 objects, and the collector's usual pace triples the time that it takes to make.
+# As the `rig` command has it, with the old objects' turn sooner, since they hold each test's virtual board.
 gc.set_threshold(50_000, 5, 5)
 
 

@@ -1,5 +1,6 @@
 """Gathers the commands, and turns the rig's errors into a message and an exit code."""
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -53,6 +54,8 @@ def _application() -> "typer.Typer":
 
 def main() -> None:
     Interrupts().install()
+    # At its usual pace the collector takes a seventh of a short run, walking the libraries as they load.
+    gc.set_threshold(50_000)
     try:
         if not run_if_plain(sys.argv[1:]):
             with_roomy_stack(lambda: _application()(prog_name="rig"))

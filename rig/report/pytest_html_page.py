@@ -8,11 +8,12 @@ import html
 import json
 from collections import Counter
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest_html
-from jinja2 import Environment, FileSystemLoader
+from jinja2 import Environment, FileSystemLoader, Template
 from markupsafe import Markup
 
 from rig.record.outcomes import Outcome
@@ -68,8 +69,7 @@ def render(title: str, rows: list[ResultRow], facts: dict[str, str], ours: Surro
         "initialSort": "result",
         "title": visible(title),
     }
-    jinja = Environment(loader=FileSystemLoader(_RESOURCES), autoescape=True)
-    return jinja.from_string(_template_with_slots()).render(
+    return _template_with_slots().render(
         title=visible(title),
         version=version("pytest-html"),
         styles=Markup((_RESOURCES / "style.css").read_text(encoding="utf-8")) + ours.styles,
@@ -100,7 +100,8 @@ def _test_data(row: ResultRow) -> dict[str, object]:
     }
 
 
-def _template_with_slots() -> str:
+@cache
+def _template_with_slots() -> Template:
     """The template has no blocks to extend, so our parts go in at landmarks of its 4.2 text."""
     source = (_RESOURCES / "index.jinja2").read_text(encoding="utf-8")
     # The verdict takes the top, and the environment table moves to the end.
@@ -119,4 +120,4 @@ def _template_with_slots() -> str:
         if source.count(landmark) != 1:
             raise ValueError(f"pytest-html {version('pytest-html')} has another template than 4.2")
         source = source.replace(landmark, replacement)
-    return source
+    return Environment(loader=FileSystemLoader(_RESOURCES), autoescape=True).from_string(source)

@@ -36,14 +36,38 @@ class Bus:
         self._time = time
         self._guard = guard
         self._inert: Collection[str] = ()
-        self.ports: dict[int, Port] = {}
+        self._ports: dict[int, Port] = {}
+        # By the block of their base address.
+        self._unreached: dict[int, list[Peripheral]] = {}
         self.accesses = 0
         for start, size_bytes in WINDOWS:
             engine.map_registers(start, size_bytes, *self._callbacks(start))
 
     def attach(self, peripherals: Iterable[Peripheral]) -> None:
+        """Ports are most of the time that a chip takes to make, so a block gets them when first reached."""
         for peripheral in peripherals:
-            self.ports.update({peripheral.base + port.register.offset: port for port in peripheral.ports()})
+            if peripheral.base >= CORE_START:
+                self._add_ports([peripheral])
+            else:
+                self._unreached.setdefault(peripheral.base // _BLOCK_BYTES, []).append(peripheral)
+
+    @property
+    def ports(self) -> dict[int, Port]:
+        """Every register, by its address."""
+        while self._unreached:
+            self._add_ports(self._unreached.popitem()[1])
+        return self._ports
+
+    def _add_ports(self, peripherals: Iterable[Peripheral]) -> None:
+        for peripheral in peripherals:
+            self._ports.update({peripheral.base + port.register.offset: port for port in peripheral.ports()})
+
+    def _find(self, address: int) -> Port | None:
+        if (port := self._ports.get(address)) or address >= CORE_START:
+            return port
+        self._add_ports(self._unreached.pop(address // _BLOCK_BYTES, ()))
+        # A peripheral may span several blocks.
+        return self._ports.get(address) or self.ports.get(address)
 
     def make_inert(self, names: Collection[str]) -> None:
         """Of `ABSENT`. Their registers keep their reset values, whatever is written."""
@@ -68,7 +92,7 @@ class Bus:
                     owner, reader = readers[offset]
                     if owner.clocked and owner.steady:
                         return reader()
-                elif port := self.ports.get(start + offset):
+                elif port := self._ports.get(start + offset):
                     readers[offset] = port.peripheral, port.read
                 return self.read_register(start + offset, size)
             except BaseException as error:
@@ -88,7 +112,7 @@ class Bus:
                             time.steady = False
                         writer(value)
                         return
-                elif port := self.ports.get(start + offset):
+                elif port := self._ports.get(start + offset):
                     writers[offset] = port.peripheral, port.write, port.register.unmodelled
                 self.write_register(start + offset, size, value)
             except BaseException as error:
@@ -126,7 +150,7 @@ class Bus:
         self._engine.abort(error)
 
     def _port(self, address: int, verb: str) -> Port:
-        return self.ports.get(address & ~3) or self._inert_port(address & ~3, verb)
+        return self._find(address & ~3) or self._inert_port(address & ~3, verb)
 
     def _inert_port(self, address: int, verb: str) -> Port:
         block = absent_block_at(address)
@@ -138,8 +162,8 @@ class Bus:
         name, reset = block.registers.get(address - block.base, ("", 0))
         inert = Peripheral(self._time, block.name, block.base)
         inert.steady = inert.repeatable_writes = True
-        self.ports[address] = Port(inert, named(name, address - block.base), lambda: reset, inert.ignore)
-        return self.ports[address]
+        self._ports[address] = Port(inert, named(name, address - block.base), lambda: reset, inert.ignore)
+        return self._ports[address]
 
     def _nothing_at(self, address: int, verb: str) -> Stop:
         near = (port for at, port in self.ports.items() if at // _BLOCK_BYTES == address // _BLOCK_BYTES)
@@ -150,7 +174,7 @@ class Bus:
 
     def _for_debugger(self, address: int) -> Port | None:
         """Debuggers probe the core's registers for features, and those that are absent read as zero."""
-        port = self.ports.get(address & ~3)
+        port = self._find(address & ~3)
         if port is None and not CORE_START <= address < CORE_START + _CORE_BYTES:
             raise BusFault(address)
         return port if port and port.peripheral.clocked else None

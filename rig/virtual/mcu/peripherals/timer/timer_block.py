@@ -1,7 +1,7 @@
 """One timer's registers. It counts only when it is looked at, or when someone would notice an event."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from rig.virtual.event_clock import NS_PER_S
@@ -60,7 +60,6 @@ class Timer(Peripheral):
         self._source = CycleSource(time)
         flags = _INTERRUPT_FLAGS if len(place.irqs) > 1 else (0xFF,)
         self._interrupts = list(zip(wiring.interrupts, flags, strict=True))
-        self._by_offset = {port.register.offset: port for port in self.ports()}
         self._asking = self._burst_index = self._burst_accesses = self._cycles_since_mark = 0
         # Flags that came again before they were cleared, for which no more alarms are set.
         self._muted = 0
@@ -104,6 +103,10 @@ class Timer(Peripheral):
             if register in _NUMBERS:
                 port = port._replace(write_narrow=partial(_write_repeated, port.write))
             yield port
+
+    @cached_property
+    def _by_offset(self) -> dict[int, Port]:
+        return {port.register.offset: port for port in self.ports()}
 
     def count(self) -> None:
         """Up to now."""
